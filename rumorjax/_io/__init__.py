@@ -1,0 +1,1 @@
+"""Bytes to arrays, and results to bytes. Nothing here imports JAX."""

@@ -1,0 +1,47 @@
+"""What a reader hands over: a graph or a degree distribution, and what was done to get it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from jaxtyping import Float, Int, Shaped
+from scipy import sparse
+
+
+@dataclass(frozen=True)
+class Report:
+    """How a source was read. `facts` is fit for JSON, and `notes` are sentences for people."""
+
+    facts: dict[str, object] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Contacts:
+    """Timed edge records in the order of the source, without self-loops. Ends index `labels`."""
+
+    sources: Int[np.ndarray, " contacts"]
+    targets: Int[np.ndarray, " contacts"]
+    times: Float[np.ndarray, " contacts"]
+
+
+@dataclass(frozen=True, eq=False)
+class GraphRecord:
+    """A simple graph. `adjacency[a, b]` is the weight of a -> b: symmetric unless `directed`."""
+
+    adjacency: sparse.csr_array
+    labels: Shaped[np.ndarray, " nodes"]
+    directed: bool
+    weighted: bool
+    report: Report
+    contacts: Contacts | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class DegreeRecord:
+    """Distinct rising degrees, their counts or probabilities, and P(k'|k) when it was given."""
+
+    degrees: Float[np.ndarray, " classes"]
+    weights: Float[np.ndarray, " classes"]
+    size: int | None
+    correlations: Float[np.ndarray, "classes classes"] | None
+    report: Report
