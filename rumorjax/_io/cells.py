@@ -3,11 +3,12 @@
 import re
 
 # Apostrophes that are there already are looked past and get one more, so the map has an inverse.
-_RISKY_START = re.compile(r"'*(?!-[0-9]+\Z)[=+\-@＝＋－＠\s]")
+_RISKY_START = re.compile(r"'*((?!-[0-9]+\Z)[=+\-@＝＋－＠\s]|[#%](?!\w))")
 
 
 def escape(label: str) -> str:
-    """Puts an apostrophe before a label that could be a formula, and outside any outer space.
+    """Puts an apostrophe before a label that could be a formula or a comment, and outside
+    any space at its ends.
 
     Quoting the cell for its commas and line breaks is left to the CSV writer.
     """

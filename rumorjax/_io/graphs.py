@@ -35,7 +35,7 @@ def from_networkx(graph: Any, weight: str | None) -> GraphRecord:
     records = list(graph.edges(data=True))
     weights = None
     if weight is not None:
-        weights = np.array([_edge_weight(*record, weight) for record in records], dtype=float)
+        weights = np.array([_edge_weight(a, b, data, weight) for a, b, data in records], np.float64)
     has_weights = weight is None and any("weight" in data for _, _, data in records)
     edges = Edges(
         sources=np.array([index[a] for a, _, _ in records], dtype=np.int64),
@@ -109,7 +109,7 @@ def simplify(edges: Edges, *, directed: bool) -> GraphRecord:
     if not directed:
         adjacency = arcs + arcs.T
         reversed_ = arcs.nnz - adjacency.nnz // 2
-        if edges.weights is not None and arrows is None and (arcs != arcs.T).nnz == 0:
+        if edges.weights is not None and (arcs != arcs.T).nnz == 0:
             adjacency, listed_twice = arcs, True
     elif two_way:
         back = ~np.broadcast_to(np.asarray(arrows), len(sources))

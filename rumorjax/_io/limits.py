@@ -13,7 +13,8 @@ class Limits:
         file_bytes: Size of a file as it is stored, and of standard input.
         decompressed_bytes: Size of what a compressed file or a workbook unpacks to.
         line_length: Bytes in one line of a table or a Pajek file.
-        nesting: Depth of GML lists, of XML elements, and of archives inside archives.
+        nesting: Depth of GML lists and of XML elements.
+        archive_depth: Layers of compression around a file; `.tar.gz` has two.
         nodes: Node count that a file declares without listing the nodes.
         columns: Cells in one row of a table.
         degree_classes: Distinct degrees in a distribution.
@@ -25,6 +26,7 @@ class Limits:
     decompressed_bytes: int = 2**30
     line_length: int = 2**22
     nesting: int = 100
+    archive_depth: int = 3
     nodes: int = 50_000_000
     columns: int = 20_000
     degree_classes: int = 10_000_000
