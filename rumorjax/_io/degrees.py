@@ -46,7 +46,7 @@ def read_sequence(table: Table, options: Options) -> DegreeRecord:
 
 def read_correlations(table: Table, options: Options) -> DegreeRecord:
     """P(k'|k) as a matrix with degrees on both sides, or as rows of k, k' and the probability."""
-    is_matrix = sum(map(is_number, table.header or ())) == len(table)
+    is_matrix = any(map(is_number, table.header or ()))
     if is_matrix:
         options.refuse("a matrix of P(k'|k)", "columns")
     read = _correlation_matrix if is_matrix else _correlation_rows

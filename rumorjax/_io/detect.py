@@ -23,8 +23,9 @@ _SIGNATURES = {
 _UNREADABLE = {
     r"(?i)\s*<(\?xml|!doctype|html|!--)": "HTML, or XML that is neither GraphML nor GEXF",
     r"""\s*(\{\s*["'}]|\[\s*[\[{"\d])""": "JSON",
-    r"\s*(strict\s+)?(di)?graph\b[^\n,]*\s*\{": "a Graphviz file",
+    r"\s*(strict\s+)?(di)?graph\b[^\n,{]*+\s*+\{": "a Graphviz file",
     r"(?i)\s*(dl\s+n\s*=|nodedef>|\*node data)": "a UCINET, GDF or VNA file",
+    r"\s*\([^()\n]*,[^()\n]*\)": "a list of tuples",
     r"version https://git-lfs": "a Git LFS pointer, and not the file that it points to",
 }
 _SUFFIXES = {".gml": "gml", ".graphml": "graphml", ".gexf": "gexf"}
@@ -56,16 +57,20 @@ def table_format(table: Table, options: Options) -> str:
         return _format_of_columns(table, options.columns)
     square = find_square(table) if len(table) > 1 else None
     if square and not all(are_numbers(table.columns[at][:100]) for at in square.columns[:100]):
+        # A square that is too wide for edges is a matrix with a bad cell, which its reader names.
+        if len(table) > _WIDEST_EDGE_LIST and are_numbers(table.columns[square.columns[0]][-1:]):
+            return "adjacency" if not names.named_ends(header[:100]) else "edgelist"
         square = None
     has_sides = square is not None and len(filled) > len(table) and bool(header)
-    if not has_sides and (names.named_ends(header) if len(header) < 100 else False):
+    if not has_sides and names.named_ends(header[:100]):
         return "edgelist"
     if by_name := _format_of_names(table, filled):
         return by_name
     if square and (by_values := _format_of_square(table, square, has_sides)):
         return by_values
     if len(filled) == 1:
-        if has_names(table) or not are_numbers(table.columns[filled[0]][:1]):
+        counts_edges = any("Edges:" in comment for comment in table.comments)
+        if has_names(table) or counts_edges or not are_numbers(table.columns[filled[0]][:1]):
             raise ValueError(
                 f"{table.place(0)} has one column, and an edge needs two, split by commas, "
                 "semicolons, tabs or spaces. For a list of degrees, pass --format sequence"
@@ -94,7 +99,7 @@ def _format_of_names(table: Table, filled: list[int]) -> str | None:
     header = table.header
     if not header:
         return None
-    if names.plain(header[filled[0]]) in names.CORNER and sum(map(is_number, header)) == len(table):
+    if names.plain(header[filled[0]]) in names.CORNER and any(map(is_number, header)):
         return "correlations"
     degree = names.matching(header, names.DEGREE | {"k1", "degree1"})
     if not degree or (names.plain(header[degree[0]]) == "k" and names.matching(header, _LETTERS)):
@@ -103,7 +108,8 @@ def _format_of_names(table: Table, filled: list[int]) -> str | None:
         return "correlations"
     if names.matching(header, names.COUNT):
         return "histogram"
-    if names.matching(header, names.NODE) or sum(bool(header[at]) for at in filled) == 1:
+    repeats = len(table.columns[degree[0]].unique()) < len(table)
+    if repeats or names.matching(header, names.NODE) or sum(map(bool, header)) == 1:
         return "sequence"
     raise _either("there is a column of degrees, and none of counts", "sequence", "histogram")
 
@@ -134,11 +140,16 @@ def _format_of_square(table: Table, square: Square, has_sides: bool) -> str | No
 
 def _is_unsquare_matrix(table: Table, filled: list[int]) -> bool:
     """Rows of zeros and ones are no edge list, though they would pass for one with two nodes."""
-    if len(filled) < 3 or len(table) < 2 or names.paired_ends((table.header or [])[:100]):
+    if (
+        len(filled) < 3
+        or len(table) < 2 + (len(filled) == 3 and not table.header)
+        or names.paired_ends((table.header or [])[:100])
+    ):
         return False
-    if table.header and len(filled) > len(table):
-        sides = set(table.columns[filled[0]].to_pylist())
-        if len(sides & set(table.header)) > 1:
+    if table.header:
+        sides = {side.casefold() for side in table.columns[filled[0]][:100].to_pylist()}
+        above = {table.header[at].casefold() for at in filled[1:]}
+        if len(sides & above) > max(1, len(sides) / 2) and (has_names(table) or len(sides) > 3):
             return True
     block = [plain_numbers(table.columns[at][:1000]) for at in filled[1:4]]
     first = plain_numbers(table.columns[filled[0]][:1000])

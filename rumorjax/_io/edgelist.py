@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float
 from rumorjax._io import names
 from rumorjax._io.graphs import Edges
 from rumorjax._io.labels import index_ends
+from rumorjax._io.layout import SHEET_ERRORS
 from rumorjax._io.numeric import numbers, refuse_rows, times
 from rumorjax._io.options import Options
 from rumorjax._io.records import Report
@@ -34,7 +35,12 @@ def read_edge_list(table: Table, options: Options) -> Edges:
     if kind == "bip":
         ends = [pc.binary_join_element_wise(s, e, "") for s, e in zip("LR", ends, strict=True)]
         notes.append("The network is bipartite: labels start with L or R, for the two columns.")
-    sources, targets, labels, label_notes = index_ends(*ends)
+    sources, targets, labels, label_notes = index_ends(ends[0], ends[1], table.place)
+
+    if labels.dtype == object:
+        for column in (roles.source, roles.target):
+            is_error = pc.is_in(table.columns[column], pa.array(SHEET_ERRORS)).to_numpy()
+            refuse_rows(table, column, is_error, "a node, and not a spreadsheet's error")
 
     used = {"source": table.name(roles.source), "target": table.name(roles.target)}
     weights, stamps, unused = None, None, []
@@ -67,7 +73,7 @@ def _settle_doubt(table: Table, options: Options) -> list[str]:
     raise ValueError(
         f"line {row.line} may be a header or an edge: {shown(row.text)}. If it is a header, name "
         f"the two ends, as in --columns {shown(','.join(row.cells[:2]))}; if it is an edge, give "
-        "their numbers, as in --columns 1,2"
+        "their numbers, as in --columns 1,2; if it is a title, start it with '# '"
     )
 
 

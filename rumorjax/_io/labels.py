@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,9 @@ from jaxtyping import Int, Shaped
 from rumorjax._io.text import shown
 
 _PLAIN_INTEGER = r"^(0|-?[1-9][0-9]*)$"
+_NUMBER = r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?"
 _MOST_LABELS_COMPARED = 200_000
+_BLOCK = 2**17
 Ends = Int[np.ndarray, " records"]
 Labels = Shaped[np.ndarray, " nodes"]
 
@@ -36,33 +39,45 @@ def plain_integers(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
 
 
 def index_ends(
-    sources: pa.ChunkedArray, targets: pa.ChunkedArray
+    sources: pa.ChunkedArray, targets: pa.ChunkedArray, place: Callable[[int], str]
 ) -> tuple[Ends, Ends, Labels, list[str]]:
     """The positions of both ends among the sorted labels, the labels, and notes on them."""
     cells = pa.chunked_array(sources.chunks + targets.chunks, pa.string())
-    integers = plain_integers(cells)
     notes: list[str] = []
-    if integers is None:
-        codes, distinct = _encode(cells)
-        codes, labels, notes = _merge_spellings(codes, distinct)
+    if (small := _index_small_ids(cells)) is not None:
+        codes, labels = small
+    elif (integers := plain_integers(cells)) is not None:
+        codes, distinct = _encode(integers)
+        labels = distinct.to_numpy().copy()
     else:
-        codes, labels = _index_integers(integers)
+        codes, distinct = _encode(cells)
+        stray = _stray_text(codes, distinct, place)
+        codes, labels, notes = _merge_spellings(codes, distinct)
+        notes = stray + notes
     return codes[: len(sources)], codes[len(sources) :], labels, notes
 
 
-def _index_integers(integers: pa.ChunkedArray) -> tuple[Ends, Labels]:
-    low, high = (bound.as_py() for bound in pc.min_max(integers).values())
-    if low < 0 or high > min(2 * len(integers), 2**31 - 2):
-        codes, distinct = _encode(integers)
-        return codes, distinct.to_numpy().copy()
-    # Small ids index a lookup table, which is several times faster than hashing them.
-    chunks = [chunk.to_numpy() for chunk in integers.chunks]
-    is_used = np.zeros(high + 1, bool)
-    for chunk in chunks:
-        is_used[chunk] = True
-    position = np.cumsum(is_used, dtype=np.int32) - 1
-    codes = np.concatenate([position.take(chunk) for chunk in chunks])
-    return codes, np.flatnonzero(is_used).astype(np.int64)
+def _index_small_ids(cells: pa.ChunkedArray) -> tuple[Ends, Labels] | None:
+    """Small ids index a lookup table, which is several times faster than hashing them.
+
+    Working in blocks reuses memory, whose first use costs as much as the arithmetic.
+    """
+    codes = np.empty(len(cells), np.int32)
+    is_used = np.zeros(min(2 * len(cells), 2**31 - 1), bool)
+    blocks = [slice(start, start + _BLOCK) for start in range(0, len(cells), _BLOCK)]
+    for block in blocks:
+        integers = plain_integers(cells[block])
+        if integers is None:
+            return None
+        ids = integers.to_numpy()
+        if ids.min() < 0 or ids.max() >= len(is_used):
+            return None
+        codes[block], is_used[ids] = ids, True
+    labels = np.flatnonzero(is_used).astype(np.int64)
+    position = np.cumsum(is_used[: labels[-1] + 1], dtype=np.int32) - 1
+    for block in blocks:
+        codes[block] = position.take(codes[block])
+    return codes, labels
 
 
 def _encode(values: pa.ChunkedArray) -> tuple[Ends, pa.Array]:
@@ -73,6 +88,18 @@ def _encode(values: pa.ChunkedArray) -> tuple[Ends, pa.Array]:
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
     return np.concatenate([rank.take(c.indices.to_numpy()) for c in chunks]), distinct.take(order)
+
+
+def _stray_text(codes: Ends, distinct: pa.Array, place: Callable[[int], str]) -> list[str]:
+    """A word among numbers is a label, but may as well be a broken line."""
+    is_number = pc.match_substring_regex(distinct, f"^{_NUMBER}$")
+    is_odd = ~pc.match_substring_regex(distinct, _PLAIN_INTEGER).to_numpy(zero_copy_only=False)
+    if pc.mean(is_number).as_py() <= 0.5 or not is_odd.any():
+        return []
+    ends = codes.reshape(2, -1)
+    row = int(np.argmax(is_odd[ends].any(axis=0)))
+    label = next(distinct[code].as_py() for code in ends[:, row] if is_odd[code])
+    return [f"The labels are text, since {shown(label)} on {place(row)} is not a plain integer."]
 
 
 def _merge_spellings(codes: Ends, distinct: pa.Array) -> tuple[Ends, Labels, list[str]]:
@@ -90,18 +117,16 @@ def _merge_spellings(codes: Ends, distinct: pa.Array) -> tuple[Ends, Labels, lis
         example = shown(labels[into[np.argmin(is_kept)]])
         notes.append(f"Merged labels that differ only in how accents are stored, as {example}.")
         codes, labels = (np.cumsum(is_kept, dtype=np.int32) - 1)[into][codes], labels[is_kept]
-    is_integer = pc.match_substring_regex(distinct, _PLAIN_INTEGER)
-    if pc.mean(is_integer).as_py() > 0.5 and (odd := distinct.filter(pc.invert(is_integer))):
-        notes.append(f"The labels are text, since {shown(odd[0].as_py())} is not a plain integer.")
     if len(labels) <= _MOST_LABELS_COMPARED:
         notes += _near_twins(labels)
     return codes, labels, notes
 
 
 def _near_twins(labels: Labels) -> list[str]:
-    seen: dict[str, str] = {}
+    seen: dict[str | Decimal, str] = {}
     for label in labels:
-        key = re.sub(r"^0+(?=\d)|\.0?$", "", unicodedata.normalize("NFKC", label).casefold())
+        text = unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
+        key = Decimal(text) if re.fullmatch(_NUMBER, text) else text
         if (twin := seen.setdefault(key, label)) != label:
             return [f"Kept similar labels as separate nodes, as {shown(twin)} and {shown(label)}."]
     return []

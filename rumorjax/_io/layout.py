@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import takewhile
 
 from rumorjax._io.limits import Limits
 from rumorjax._io.rows import SPACES, filled_width, guess_separator, split_line
@@ -13,7 +14,8 @@ from rumorjax._io.text import shown
 
 # Without a word right after its sign a line is a comment. With one, it may start with a hashtag.
 COMMENT = re.compile(r"[ \t]*[#%](?!\w)")
-TAG = re.compile(r"[ \t]*[#%]\w")
+SHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
+TAG = re.compile(rf"[ \t]*(?!{'|'.join(map(re.escape, SHEET_ERRORS))})[#%]\w")
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,\s:/TZ+-]*([eE][+-]?\d+)?")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "inf", "null", "none", "-", "?"}
 _SAMPLE_LINES, _SAMPLE_BYTES, _TITLE_LINES = 200, 2**18, 30
@@ -59,7 +61,7 @@ def find_layout(data: bytes, knows: Vocabulary, limits: Limits, separator: str |
     if lines and (declared := re.fullmatch(r'(?i)"?sep=([ -!#-~\t])"?[,;]*', lines[0].text)):
         separator, lines = separator or declared[1], lines[1:]
     if not lines:
-        raise ValueError("the file is empty, apart from comments")
+        raise ValueError("the file is empty, apart from comments and blank rows")
     untagged = [row.text for row in lines if not TAG.match(row.text)]
     separator = separator or guess_separator(untagged or [row.text for row in lines])
     rows = [Row(r.line, r.start, r.end, r.text, split_line(r.text, separator)) for r in lines]
@@ -107,7 +109,7 @@ def _first_lines(data: bytes) -> tuple[list[Row], list[Row]]:
     lines: list[Row] = []
     comments: list[Row] = []
     while len(lines) < _SAMPLE_LINES and (size < _SAMPLE_BYTES or len(lines) < 5):
-        if gap := re.compile(rb"\s*\n").match(data, stream.tell()):
+        if gap := re.compile(rb"[\s,;]*\n").match(data, stream.tell()):
             line += data.count(b"\n", *gap.span())
             stream.seek(gap.end())
         start, raw = stream.tell(), stream.readline()
@@ -148,21 +150,44 @@ def _find_header(rows: list[Row], width: int, knows: Vocabulary) -> tuple[int, b
     at = 0
     while at < min(len(rows) - 1, _TITLE_LINES) and _is_title(rows[at], rows[at + 1 :], width):
         at += 1
-    row, rest = rows[at], rows[at + 1 :]
-    if _heads_a_matrix(row, rest):
-        return at, True, None
-    if not is_wordy(row):
-        return at, False, None
+    words = list(takewhile(is_wordy, rows[at:_TITLE_LINES]))
+    numeric = rows[at + len(words) :]
+    if words[1:] and numeric and knows(words[-1].cells) and not _values(words) & _values(numeric):
+        at += len(words) - 1 if all(is_number(row.cells[0]) for row in numeric) else 0
+    is_header = _is_header(rows[at], rows[at + 1 :], width, knows)
+    return at, bool(is_header), rows[at] if is_header is None else None
+
+
+def _is_header(row: Row, rest: list[Row], width: int, knows: Vocabulary) -> bool | None:
+    """Judges a first row whose words do not settle the matter. None is a doubt."""
+    if not rest:
+        return (
+            is_wordy(row) and knows(row.cells) > Names.UNKNOWN and not row.cells[0][-1:].isdigit()
+        )
+    if _heads_a_matrix(row, rest) or _lacks_corner(row.cells, rest, width):
+        return True
     below = _values(rest)
     recurs = any(cell in below for cell in row.cells)
-    if any(cell not in below for cell in _words_over_numbers(row, rest)):
-        if not recurs:
-            _refuse_second_header(rest)
-        return at, not recurs, row if recurs else None
-    if recurs or knows(row.cells) == Names.UNKNOWN:
-        return at, False, None
-    # "user1,user2" may be names or data above "user7,user9".
-    return (at, False, row) if resembles(row, rest) else (at, True, None)
+    words = [cell for cell in _words_over_numbers(row, rest) if cell not in below]
+    if not is_wordy(row):
+        is_odd = row.cells[0] in words and not is_number(row.cells[0]) and len(rest) > 1
+        if is_odd and knows(row.cells):
+            return True
+        # "Survey, 2024" has the shape of a row.
+        is_prose = ", " in row.text and not any(", " in other.text for other in rest)
+        is_prose &= '"' not in row.text and not is_number(row.cells[0])
+        return None if (is_odd or is_prose) and not recurs else False
+    if words and not recurs:
+        _refuse_second_header(rest)
+    if words:
+        return None if recurs else True
+    if recurs:
+        return False
+    if knows(row.cells):
+        # "user1,user2" may be names or data above "user7,user9".
+        return None if resembles(row, rest) else True
+    is_set_off = rest[0].line > row.line + 1 and rest[-1].line - rest[0].line < len(rest)
+    return None if is_set_off and rest[1:] and not resembles(row, rest) else False
 
 
 def resembles(row: Row, others: list[Row]) -> bool:
@@ -217,7 +242,7 @@ def _words_over_numbers(row: Row, rest: list[Row]) -> list[str]:
 def _refuse_second_header(rows: list[Row]) -> None:
     if len(rows) > 3 and is_wordy(rows[0]) and all(is_number(r.cells[0]) for r in rows[1:]):
         row, below = rows[0], _values(rows[1:])
-        if not any(cell in below or cell.lower() in _MISSING - {""} for cell in row.cells):
+        if not any(cell in below or cell.lower() in _MISSING - {"", "-"} for cell in row.cells):
             raise ValueError(
                 f"line {row.line} looks like a second header or a row of units: "
                 f"{shown(row.text)}. Delete it, or start it with '# '"
@@ -228,12 +253,20 @@ def _heads_a_matrix(row: Row, rest: list[Row]) -> bool:
     """Whether the cells after the corner label the rows below, or number the columns."""
     corner, names = row.cells[0], row.cells[1 : filled_width(row.cells)]
     sides = [other.cells[0] for other in rest]
+    if is_number(corner) and len(set(row.cells)) == len(row.cells) > 2 and len(rest) > 2:
+        # Node numbers above zeros and ones, with or without a 0 in the corner.
+        has_sides = sides == names[: len(sides)]
+        is_square = len(rest) == len(row.cells) - has_sides or len(row.cells) > _TITLE_LINES
+        entries = {cell for other in rest for cell in other.cells[has_sides:]}
+        return is_square and entries <= {"0", "1", "0.0", "1.0"}
     if is_number(corner) or corner in sides or len(names) < 2 or len(set(sides)) < len(sides):
         return False
     if not corner and names == [str(column) for column in range(len(names))]:
         return True
-    holds_numbers = all(not cell or is_number(cell) for r in rest[:1] for cell in r.cells[1:])
-    return len(sides) > 1 and holds_numbers and set(sides) <= set(names)
+    # Most and not all, so that a matrix with one bad cell is reported as a matrix.
+    cells = [not cell or is_number(cell) for r in rest[:4] for cell in r.cells[1:]]
+    shared = len({side.casefold() for side in sides} & {name.casefold() for name in names})
+    return shared > max(1, len(sides) / 2) and sum(cells) > 0.7 * len(cells)
 
 
 def _lacks_corner(header: list[str], rows: list[Row], width: int) -> bool:

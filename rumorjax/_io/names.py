@@ -101,9 +101,10 @@ def recognize(cells: Sequence[str]) -> Names:
     has_degree = any(name in DEGREE and name != "k" for name in names) or "pk" in names
     if has_degree and (len(names) == 1 or any(name in COUNT | NODE for name in names)):
         return Names.SURE
-    if len(names) > 3 and names[0] in CORNER and sum(map(is_number, cells)) >= len(names) - 2:
+    has_classes = len(names) > 2 and names[0] in CORNER and any(map(is_number, cells))
+    if has_classes and (len(names[0]) > 1 or names[-1] in COUNT):
         return Names.SURE
     known = NODE | WEIGHT | TIME | DEGREE
-    if paired_ends(cells) or any(name in known and len(name) > 1 for name in names):
+    if has_classes or paired_ends(cells) or any(name in known and len(name) > 1 for name in names):
         return Names.LIKELY
     return Names.UNKNOWN

@@ -19,11 +19,19 @@ NPY_SIGNATURE = b"\x93NUMPY"
 _MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError)
 
 
+class _PickledError(Exception):
+    """An array of objects, which is sound but is not read."""
+
+
 def read_npz(data: bytes, options: Options) -> Edges:
     weight = options.wants_values("a matrix")
     try:
         arrays = _arrays(data)
-    except (*DAMAGED, SyntaxError, TokenError, TypeError) as error:
+    except _PickledError:
+        raise ValueError(
+            "the file holds pickled objects, which are never loaded: they can run code"
+        ) from None
+    except (*DAMAGED, *_MALFORMED, SyntaxError, TokenError) as error:
         raise ValueError(f"the NumPy file is truncated or damaged ({error})") from None
     if "format" in arrays and "shape" in arrays:
         if arrays["shape"].dtype.kind in "iu":
@@ -63,9 +71,7 @@ def _array(file: IO[bytes], size: int) -> np.ndarray:
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
     if dtype.hasobject:
-        raise ValueError(
-            "the file holds pickled objects, which are never loaded: they can run code"
-        )
+        raise _PickledError
     if math.prod(max(abs(length), 1) for length in shape) * dtype.itemsize > size:
         raise EOFError(f"an array of shape {shape} does not fit in {size:,} bytes")
     file.seek(0)

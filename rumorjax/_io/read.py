@@ -70,8 +70,9 @@ def read_network(
     weight = None if weight is None else str(weight)
     options = Options(_column_names(columns), weight, bool(directed), as_limits(limits))
     try:
-        parsed, format, how = _open(source, format, encoding, options)
-        return _read(parsed, format, how, options)
+        # Nothing here holds the text, so it is freed before the graph is built.
+        found = _parse(*_open(source, format, encoding, options), options)
+        return simplify(found, directed=options.directed) if isinstance(found, Edges) else found
     except ValueError as error:
         name = source_name(source)
         raise ValueError(f"{name}: {error}" if name else str(error)) from None
@@ -112,7 +113,6 @@ def _open(
         format = format or detect.text_format(text.data, suffix(content))
         if format is not None and format not in _TABLE_FORMATS:
             return text.data, format, Report(facts, notes)
-        del content
         table = tables.read_table(text.data, _vocabulary(options), options.limits)
     format = format or detect.table_format(table, options)
     return table, format, Report(facts | table.facts, notes + table.notes)
@@ -143,9 +143,9 @@ def _vocabulary(options: Options) -> "Vocabulary":
     return knows
 
 
-def _read(
+def _parse(
     parsed: "bytes | Table", format: str, how: Report, options: Options
-) -> GraphRecord | DegreeRecord:
+) -> Edges | DegreeRecord:
     what, reader = _READERS[format]
     if format not in _TABLE_FORMATS:
         options.refuse(what, "columns")
@@ -155,5 +155,4 @@ def _read(
     found = getattr(importlib.import_module(f"rumorjax._io.{module}"), function)(parsed, options)
     facts = {"format": format, **how.facts, **found.report.facts}
     report = Report(facts, (f"Read as {what}.", *how.notes, *found.report.notes))
-    found = replace(found, report=report)
-    return simplify(found, directed=options.directed) if isinstance(found, Edges) else found
+    return replace(found, report=report)

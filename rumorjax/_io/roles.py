@@ -55,6 +55,14 @@ class _Column:
         return bool(values[-1] > values[0] and (values[1:] >= values[:-1]).all())
 
     @property
+    def ticks(self) -> bool:
+        """Whether it rises in multiples of one long step, as the readings of a sensor do."""
+        if self.values is None or not self.rises or not np.abs(self.values).max() < 2**53:
+            return False
+        steps = np.diff(np.unique(self.values)).astype(np.int64)
+        return len(steps) > 2 and np.gcd.reduce(steps) >= 10
+
+    @property
     def is_clock(self) -> bool:
         """Whether it holds dates, or Unix times from 1980 to 2100 in seconds or milliseconds."""
         if self.values is None:
@@ -191,7 +199,7 @@ def _ends(table: Table, filled: list[int]) -> list[int]:
     first, second = _ends_by_values(table, columns) if len(columns) > 2 else columns
     for column in (first, second):
         is_date = column.values is None and column.is_clock
-        if is_date or (column.is_fractional and _shared(first, second) == 0):
+        if is_date or (column.is_fractional and _shared(first, second) < 0.25):
             cause = (
                 f"column {table.name(column.at)} holds dates or fractions, which nodes seldom are"
             )
@@ -199,47 +207,65 @@ def _ends(table: Table, filled: list[int]) -> list[int]:
     # Measurements, such as the counts of a time series, seldom take one value twice.
     labels = pc.count_distinct(pa.chunked_array(first.cells.chunks + second.cells.chunks)).as_py()
     is_measured = has_names(table) and first.is_whole and second.is_whole
-    if is_measured and _FEW_ROWS / 2 <= len(table) <= _SAMPLE_ROWS and labels > 1.5 * len(table):
+    is_measured &= _FEW_ROWS / 2 <= len(table) <= _SAMPLE_ROWS and labels > 1.5 * len(table)
+    is_mixed = has_names(table) and first.is_whole != second.is_whole
+    if is_measured or (is_mixed and _shared(first, second) == 0):
         cause = "neither the names nor the values of the columns look like nodes"
         raise _ambiguous(table, cause, (first.at, second.at))
     return [first.at, second.at]
 
 
 def _ends_by_values(table: Table, columns: list[_Column]) -> list[_Column]:
-    """The two ends of an edge draw on one set of labels, and are hardly ever equal."""
+    """The ends come first, unless a time or a row number stands before them."""
     a, b, c = columns[:3]
-    usual, shifted = _shared(a, b), _shared(b, c)
-    is_few = len(table) < _FEW_ROWS
-    loops_usual, loops_shifted = _equal(a, b), _equal(b, c)
-    doubt = _ambiguous(
-        table, "the values do not show which columns hold nodes", (a.at, b.at), (b.at, c.at)
-    )
-    is_time = a.is_fractional or (a.is_clock and not b.is_clock and not c.is_clock)
-    if usual == 0 and is_time and (shifted > 0 or a.values is None):
+    if a.distinct.to_pylist() in (["0"], ["1"]):
+        return [a, b]  # a star around the first node
+    is_shifted = _is_shifted(a, b, c, is_few=len(table) < _FEW_ROWS)
+    if is_shifted:
         return [b, c]
-    # Ratings and small counts are also node ids, but few, or often equal to the node beside them.
-    if 10 * len(c.distinct) < len(b.distinct) or c.is_fractional or c.is_clock:
-        shifted = 0
-    if loops_shifted > max(0.05, loops_usual) and not (a.rises and usual == 0 and not is_few):
-        shifted = 0
-    if shifted > 4 * usual and (a.rises or not b.is_whole) and loops_shifted < 0.005:
-        if shifted < 0.2 and b.is_whole:
-            raise doubt
-        return [b, c]
-    if is_few and usual > 0 and loops_usual <= loops_shifted:
-        return [a, b]
-    if shifted > usual or (a.rises and shifted > 0.7 * usual and loops_shifted <= loops_usual):
-        raise doubt
-    if usual < 0.05:
-        if usual == 0 and (is_time or (a.rises and _are_alike(b, c) and not _are_alike(a, b))):
-            raise doubt
+    if _shared(a, b) < 0.05:
         for at, one in enumerate(columns):
             for other in columns[max(at + 1, 2) :]:
                 is_varied = len(one.distinct) >= min(len(a.distinct), len(b.distinct))
                 if is_varied and _shared(one, other) > 0.3 and _equal(one, other) < 0.05:
                     cause = "the first two columns share few values, and two others share many"
                     raise _ambiguous(table, cause, (a.at, b.at), (one.at, other.at))
+    if is_shifted is None:
+        cause = "the values do not show which columns hold nodes"
+        raise _ambiguous(table, cause, (a.at, b.at), (b.at, c.at))
     return [a, b]
+
+
+def _is_shifted(a: _Column, b: _Column, c: _Column, is_few: bool) -> bool | None:
+    """Whether the ends are `b` and `c` rather than `a` and `b`. None is a doubt.
+
+    The two ends of an edge draw on one set of labels, and are hardly ever equal.
+    """
+    usual, shifted = _shared(a, b), _shared(b, c)
+    loops_usual, loops_shifted = _equal(a, b), _equal(b, c)
+    is_time = a.is_fractional or a.ticks or (a.is_clock and not b.is_clock and not c.is_clock)
+    if is_time and usual == 0 and not c.is_fractional:
+        return True if shifted > 0 else None
+    if c.is_fractional or (c.is_clock and not b.is_clock):
+        return False
+    # Ratings and small counts are also node ids, but few, or often equal to the node beside them.
+    is_rating = 10 * len(c.distinct) < len(b.distinct) or loops_shifted > max(0.05, loops_usual)
+    if is_rating and not (a.rises and usual == 0 and shifted > 0.5 and not is_few):
+        return False
+    if shifted > 4 * usual and (a.rises or not b.is_whole) and loops_shifted < 0.005:
+        is_slight = shifted < 0.1 or (is_few and a.values is not None and a.values.max() < 10)
+        return None if is_slight and b.is_whole else True
+    is_more_varied = len(c.distinct) > len(b.distinct) and c.is_whole == b.is_whole and not c.rises
+    if _numbers_rows(a) and len(a.cells) > 3 and (loops_usual > loops_shifted or is_more_varied):
+        return None
+    if is_few and usual > 0 and loops_usual <= loops_shifted:
+        return False
+    if shifted > usual or (a.rises and shifted > 0.7 * usual and loops_shifted <= loops_usual):
+        return None
+    is_sorted = a.rises or len(a.distinct) == 1
+    if usual == 0 and is_sorted and _are_alike(b, c) and not _are_alike(a, b):
+        return None
+    return None if usual < 0.05 and a.rises and is_more_varied else False
 
 
 def _shared(one: _Column, other: _Column) -> float:

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import pyarrow as pa
@@ -16,6 +16,7 @@ from rumorjax._io.text import line_at, shown
 
 SPACES = " "
 SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "spaces"}
+_BLOCK = 2**18
 # A group in braces is one cell, since NetworkX writes the attributes of an edge that way.
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|(#[ \t].*|\{[^{]*\}$|[^ \t]+)')
 
@@ -96,13 +97,21 @@ class Body:
     separator: str
     width: int
     least: int
+    lines_before: int = 0
 
     def columns(self) -> list[pa.ChunkedArray]:
         """Columns of trimmed text. Blank rows are left out."""
-        columns = self._by_arrow()
-        if columns is None and self.separator == SPACES and not self._has('"'):
-            columns = self._with_single_spaces()._by_arrow()
-        return self._row_by_row() if columns is None else columns
+        columns = self._regular_columns()
+        if columns is not None:
+            return columns
+        if self._has('"') or len(self.data) - self.start <= _BLOCK:
+            return self._row_by_row()
+        # Without quotes every line end ends a row, so one odd row slows only its own block.
+        parts = [block._regular_columns() or block._row_by_row() for block in self._blocks()]
+        return [
+            pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], pa.string())
+            for pieces in zip(*parts, strict=True)
+        ]
 
     def line_of(self, row: int) -> int:
         """Found by reading again, since only a message needs it."""
@@ -116,25 +125,38 @@ class Body:
     def _has(self, text: str) -> bool:
         return self.data.find(text.encode(), self.start) >= 0
 
-    def _with_single_spaces(self) -> "Body":
+    def _blocks(self) -> Iterator["Body"]:
+        start, lines = self.start, line_at(self.data, self.start) - 1
+        while start < len(self.data):
+            end = self.data.find(b"\n", start + _BLOCK) + 1 or len(self.data)
+            yield replace(self, data=self.data[start:end], start=0, lines_before=lines)
+            start, lines = end, lines + self.data.count(b"\n", start, end)
+
+    def _regular_columns(self) -> list[pa.ChunkedArray] | None:
+        """The fast way. None leaves what is irregular, and every fault, to `_rows`."""
+        if self.separator != SPACES:
+            return None if self._has('"') and self._has(' "') else self._by_arrow()
+        if self._has('"') or (self._has("#") and self._has("# ")):
+            return None
+        if not self._has("\t") and not self._has("{") and (columns := self._by_arrow()):
+            return columns
         data = self.data[self.start :].replace(b"\t", b" ")
         while b"  " in data:
             data = data.replace(b"  ", b" ")
         data = data.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
-        return Body(data, 0, SPACES, self.width, self.least)
+        if b"{" in data:
+            if not data.count(b"{") == data.count(b" {") == data.count(b"}\n"):
+                return None
+            data = data.replace(b" {", b' "{').replace(b"}\n", b'}"\n')
+        return replace(self, data=data, start=0)._by_arrow()
 
     def _by_arrow(self) -> list[pa.ChunkedArray] | None:
-        """The fast way, for regular rows. None leaves the rest, and every fault, to `_rows`."""
         is_spaced, is_quoted = self.separator == SPACES, self._has('"')
-        if is_spaced and (is_quoted or self._has("\t") or self._has("{") or self._has("#")):
-            return None
-        if is_quoted and self._has(' "'):
-            return None
         names = [str(column) for column in range(self.width)]
         try:
             columns = arrow_csv.read_csv(
                 pa.BufferReader(pa.py_buffer(self.data)[self.start :]),
-                arrow_csv.ReadOptions(column_names=names, block_size=2**23),
+                arrow_csv.ReadOptions(column_names=names, block_size=2**22),
                 arrow_csv.ParseOptions(delimiter=self.separator, newlines_in_values=is_quoted),
                 arrow_csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()), check_utf8=False
@@ -177,7 +199,7 @@ class Body:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         stream = io.BytesIO(self.data)
         stream.seek(self.start)
-        first = line_at(self.data, self.start)
+        first = self.lines_before + line_at(self.data, self.start)
         if self.separator == SPACES:
             for line, raw in enumerate(stream, first):
                 text = raw.decode()

@@ -22,6 +22,7 @@ DAMAGED = (
     EOFError,
     OSError,
     RuntimeError,  # zipfile: an encrypted member, or an unknown method
+    UnicodeDecodeError,
     lzma.LZMAError,
     tarfile.TarError,
     zipfile.BadZipFile,
@@ -113,6 +114,8 @@ def _unpack(content: Content, packing: str, limits: Limits) -> Content:
             name = _only_member([member.name for member in tar if member.isfile()])
             return Content(_inflate(lambda: tar.extractfile(name), limits), name, layers)
     with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
+        if any(not 0 <= member.header_offset < len(content.data) for member in archive.infolist()):
+            raise zipfile.BadZipFile("a member lies outside the file")
         # zipfile never returns more than a member declares, so the declared sizes can be trusted.
         size = sum(member.file_size for member in archive.infolist())
         limits.check("decompressed_bytes", size, "the decompressed size")

@@ -100,7 +100,8 @@ def read_table(
         header = header[:least] + [""] * (width - least)
     else:
         width = layout.width
-        least = max(filled_width(row.cells) for row in layout.rows if len(row.cells) == width)
+        usual = [filled_width(row.cells) for row in layout.rows if len(row.cells) == width]
+        least = max(usual, default=width)
     data, notes = _without_comments(data, layout, width)
     body = Body(data, layout.rows[0].start, separator, width, least)
     columns = body.columns()
@@ -169,7 +170,7 @@ def _without_comments(data: bytes, layout: Layout, width: int) -> tuple[bytes, l
     for match in re.compile(rb"^[ \t]*[#%].*", re.M).finditer(data, start):
         quotes += data.count(b'"', scanned, match.start())
         scanned, text = match.start(), match[0].decode()
-        if quotes % 2:
+        if quotes % 2 or not (COMMENT.match(text) or TAG.match(text)):
             continue
         if (
             COMMENT.match(text)

@@ -55,15 +55,15 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
         notes = (f"The text is not UTF-8 and was read as {encoding}; --encoding names another.",)
     if encoding != "utf-8" or not _is_utf8(data):
         data = _transcode(data, encoding)
-    data = _unify_line_ends(data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"))
+    data = _unify_line_ends(data.removesuffix(b"\x1a"))
+    if not data.isascii():
+        # Files that were joined end to end carry their marks into the middle.
+        data = data.replace(codecs.BOM_UTF8, b"")
     _refuse_binary(data)
     if (position := data.find(b"\0")) >= 0:
         raise ValueError(f"line {line_at(data, position)} has a NUL byte: it is binary or damaged")
     if not data or data.isspace():
         raise ValueError("the file is empty")
-    # Files that were joined end to end carry their marks into the middle.
-    if not data.isascii():
-        data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")
     return Text(data, encoding, notes)
 
 

@@ -1,0 +1,136 @@
+"""Mutates small files of every format. A reader may only give a sound record or a ValueError.
+
+python -m tests.io.fuzz [--cases 20000] [--seconds 120] [--seed 0]
+"""
+
+import argparse
+import faulthandler
+import gzip
+import json
+import random
+import sys
+import time
+import traceback
+import warnings
+from collections import Counter
+
+import numpy as np
+from scipy import sparse
+
+from rumorjax._io.limits import Limits
+from rumorjax._io.read import FORMATS
+from rumorjax._io.records import GraphRecord
+from tests.io.reading import read, workbook
+from tests.io.test_formats import MATRIX, WRITERS, graph_file, written
+from tests.io.test_streams import DATA, tarred, zipped
+from tests.io.test_tables import SAVED
+
+LIMITS = Limits(nodes=10**5, decompressed_bytes=10**7)
+SECONDS_FOR_ONE_CASE = 30
+TEXTS = [
+    "# Nodes: 4 Edges: 3\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n3\t4\n",
+    "% bip weighted\n% 3 2 2\n1 1 2 1082040961\n1 2 3 1082040999\n2 1 1 1082041000\n",
+    "20 1 2 A B\n40 1 3 A A\n40 2 3 B A\n60 1 2 A B\n",
+    "from,to,date,Type\n'=a,#b,2024-01-31 12:00,Directed\n#b,c,2024-02-01 08:00,Undirected\n",
+    "%%MatrixMarket matrix coordinate real symmetric\n% note\n3 3 2\n2 1 1.5\n3 2 2\n",
+    "%%MatrixMarket matrix array real general\n2 2\n0\n1\n2\n0\n",
+    '*Vertices 3 1\n1 "a"\n2 b\n3 c\n*Edgeslist\n1 2 3\n*Matrix\n1 0\n',
+    ",a,b,c\na,0,1,0\nb,1,0,2\nc,0,2,0\n",
+    "0 1 0\n1 0 1\n0 1 0\n",
+    "degree,count\n1,30\n2,10\n5,1\n",
+    "3\n1\n1\n2\n",
+    "k,1,2,count\n1,0,1,2\n2,0.5,0.5,2\n",
+    "k,k',p\n1,2,1\n2,1,0.5\n2,2,0.5\n",
+]
+PIECES = [
+    *(bytes([byte]) for byte in b"\n\r\t ,;|\"'#%*[]<>{}&-.0\x00\xff"),
+    *b'nan inf 1e999 -1 99999999999999999999 source target weight degree k time sep=; ""'.split(),
+    *b"&#xD800; <graph> </edge>".split(),
+    *(char.encode() for char in "é２²\ufeff\u2028\xa0"),
+]
+OPTIONS = {
+    "format": FORMATS,
+    "columns": ["1,2", "2,3,1", "source,target", "degree", "t,i,j"],
+    "weight": ["weight", "3"],
+    "directed": [True],
+    "encoding": ["utf-8", "cp1252", "utf-16"],
+}
+
+
+def samples():
+    files = [text.encode() if isinstance(text, str) else text for text in [*TEXTS, *SAVED.values()]]
+    files += [graph_file(format) for format in WRITERS] * 3
+    files += [gzip.compress(DATA), zipped(DATA), tarred(DATA), written(np.save, ..., MATRIX)]
+    files.append(written(sparse.save_npz, ..., sparse.csr_array(MATRIX), compressed=False))
+    return [*files, workbook(edges=[["from", "to"], [1, 2]])]
+
+
+def mutated(data, others, rng):
+    for _ in range(rng.choice([1, 1, 2, 3, 6])):
+        start = rng.randint(0, len(data))
+        end = min(len(data), start + rng.choice([0, 0, 1, 1, 3, 20, 1000]))
+        other = rng.choice(others)
+        at = rng.randrange(len(other))
+        piece = rng.choice(
+            [b"", rng.choice(PIECES), rng.choice(PIECES), data[start:end] * 2, other[at : at + 20]]
+        )
+        data = data[:start] + piece + data[end:]
+    return data
+
+
+def check(record):
+    json.dumps(record.report.facts)
+    if isinstance(record, GraphRecord):
+        adjacency = record.adjacency
+        assert adjacency.shape == (len(set(record.labels.tolist())),) * 2
+        assert adjacency.nnz and adjacency.has_canonical_format and not adjacency.diagonal().any()
+        assert (adjacency.data > 0).all() and np.isfinite(adjacency.data).all()
+        assert record.directed or (adjacency != adjacency.T).nnz == 0
+    else:
+        assert (np.diff(record.degrees) > 0).all() and record.degrees[0] >= 0
+        assert (record.weights >= 0).all() and 0 < record.weights.sum() < np.inf
+
+
+def outcome(data, options):
+    try:
+        record = read(data, limits=LIMITS, **options)
+    except ValueError as error:
+        # A ValueError from a library, or from a failed unpacking, is a crash in disguise.
+        frame = traceback.extract_tb((error.__context__ or error).__traceback__)[-1]
+        if "rumorjax" in frame.filename and frame.line.startswith("raise"):
+            return "refused"
+        raise error.__context__ or error from None
+    check(record)
+    return "read"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=20_000)
+    parser.add_argument("--seconds", type=float, default=120)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    rng, files = random.Random(arguments.seed), samples()
+    counts, places, deadline = Counter(), set(), time.monotonic() + arguments.seconds
+    warnings.simplefilter("ignore", UserWarning)
+    warnings.simplefilter("error", RuntimeWarning)
+    while counts.total() < arguments.cases and time.monotonic() < deadline:
+        data = mutated(rng.choice(files), files, rng)
+        options = {name: rng.choice(v) for name, v in OPTIONS.items() if rng.random() < 0.12}
+        faulthandler.dump_traceback_later(SECONDS_FOR_ONE_CASE, exit=True)
+        try:
+            counts[outcome(data, options)] += 1
+        except Exception as error:
+            counts["crashed"] += 1
+            frames = traceback.extract_tb(error.__traceback__)
+            frame = next((f for f in reversed(frames) if "_io" in f.filename), frames[-1])
+            if (place := f"{frame.filename}:{frame.lineno}") not in places:
+                places.add(place)
+                print(f"{place}: {error!r}\n  {data!r} {options}")
+    faulthandler.cancel_dump_traceback_later()
+    print(f"{counts['read']} read, {counts['refused']} refused, {counts['crashed']} crashed")
+    return 1 if counts["crashed"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
