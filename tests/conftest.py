@@ -1,8 +1,11 @@
+import functools
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.reference import FOLDER
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -21,3 +24,37 @@ def data_file():
         return path
 
     return find
+
+
+@pytest.fixture
+def x64():
+    import jax
+
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture(scope="session")
+def network(data_file):
+    """Builds a network from its name in reference/values.json."""
+
+    @functools.cache
+    def build(name):
+        import networkx as nx
+
+        import rumorjax as rj
+
+        base, _, correlations = name.partition(", ")
+        if correlations == "uncorrelated":
+            return rj.networks.uncorrelated(build(base))
+        if correlations:
+            return rj.networks.assortative(build(base), float(correlations.split()[1]))
+        if base == "karate":
+            return rj.networks.from_graph(nx.karate_club_graph())
+        family, is_law, parameters = base.partition(":")
+        if is_law:
+            given = {k: float(v) for k, v in (p.split("=") for p in parameters.split(","))}
+            return getattr(rj.networks, family.replace("-", "_"))(**given)
+        return rj.networks.read(FOLDER / base if base.startswith("power-law") else data_file(base))
+
+    return build

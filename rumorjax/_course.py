@@ -1,0 +1,127 @@
+"""The whole course of a rumor's totals, from which peaks and times are read.
+
+It is kept apart from the curves at a user's times, which may be too few or end too early.
+"""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+_KNOTS = 1024
+_TIMES_SHOWN = 201
+_Scalar = Float[Array, ""]
+Quantity = Literal["informed", "spreaders", "stiflers"]
+# Each quantity as a combination of the informed and the spreaders.
+QUANTITIES = {"informed": (1, 0), "spreaders": (0, 1), "stiflers": (1, -1)}
+
+
+class Peak(NamedTuple):
+    """When the spreaders are most, and their fraction then."""
+
+    time: Float[Array, "*batch"]
+    spreaders: Float[Array, "*batch"]
+
+
+class Course(eqx.Module):
+    """A cubic Hermite curve through the informed and the spreaders. It holds its last value."""
+
+    ts: Float[Array, " knots"]
+    values: Float[Array, "knots 2"]
+    slopes: Float[Array, "knots 2"]
+
+    @property
+    def final_size(self) -> Float[Array, "*batch"]:
+        return self.values[..., -1, 0]
+
+    def _piece(self, i: Array, x: Array) -> tuple[Array, Array, Array]:
+        """The time, the values and the slopes at the fraction `x` of piece `i`."""
+        h = self.ts[i + 1] - self.ts[i]
+        rise = (self.values[i + 1] - self.values[i]) / jnp.where(h > 0, h, 1)
+        d0, d1 = self.slopes[i], self.slopes[i + 1]
+        square, cube = 3 * rise - 2 * d0 - d1, d0 + d1 - 2 * rise
+        values = self.values[i] + h * x * (d0 + x * (square + x * cube))
+        return self.ts[i] + h * x, values, d0 + x * (2 * square + 3 * x * cube)
+
+    def at(self, t: _Scalar) -> tuple[Float[Array, "2"], Float[Array, "2"]]:
+        i = jnp.clip(jnp.searchsorted(self.ts, t, side="right") - 1, 0, len(self.ts) - 2)
+        h = self.ts[i + 1] - self.ts[i]
+        _, values, slopes = self._piece(i, (t - self.ts[i]) / jnp.where(h > 0, h, 1))
+        over = t > self.ts[-1]
+        return jnp.where(over, self.values[-1], values), jnp.where(over, 0, slopes)
+
+    def _root(self, i: Array, excess: Callable[[Array, Array], Array]) -> _Scalar:
+        """Where in piece `i` the function of the values and slopes rises through 0."""
+
+        def f(x: Array) -> Array:
+            return excess(*self._piece(i, x)[1:])
+
+        def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+            middle = (ends[0] + ends[1]) / 2
+            below = f(middle) < 0
+            return jnp.where(below, middle, ends[0]), jnp.where(below, ends[1], middle)
+
+        zero = jnp.zeros((), self.ts.dtype)
+        x = jax.lax.stop_gradient(jax.lax.fori_loop(0, 40, halve, (zero, zero + 1))[1])
+        # Newton steps of zero length give the root its first and second derivatives.
+        for _ in range(2):
+            value, slope = jax.jvp(f, (x,), (jnp.ones_like(x),))
+            x -= (value - jax.lax.stop_gradient(value)) / jnp.where(slope > 0, slope, jnp.inf)
+        return x
+
+    def time_to(self, fraction: _Scalar, of: Quantity) -> _Scalar:
+        weights = jnp.array(QUANTITIES[of], self.ts.dtype)
+        reached = jnp.sum(self.values * weights, axis=1) >= fraction
+        i = jnp.maximum(jnp.argmax(reached) - 1, 0)
+        x = self._root(i, lambda values, _: jnp.sum(values * weights) - fraction)
+        time = jnp.where(reached[0], 0, self._piece(i, x)[0])
+        return jnp.where(reached.any(), time, jnp.inf) + 0 * self.final_size + 0 * fraction
+
+    def peak(self) -> Peak:
+        top = jnp.argmax(self.values[:, 1])
+        rising = self.slopes[top, 1] > 0
+        i = jnp.clip(jnp.where(rising, top, top - 1), 0, len(self.ts) - 2)
+        time, values, _ = self._piece(i, self._root(i, lambda _, slopes: -slopes[1]))
+        at_start = (top == 0) & ~rising
+        # Spreaders who never stop only approach their most.
+        endless = (top > 0) & (self.values[-1, 1] >= (1 - 1e-6) * self.values[top, 1])
+        time = jnp.where(at_start, 0, jnp.where(endless, jnp.inf, time)) + 0 * self.final_size
+        return Peak(time, jnp.where(at_start | endless, self.values[top, 1], values[1]))
+
+    def timing(self) -> dict[str, _Scalar]:
+        """What a sweep reports on request. `half_time` is when half the final size is informed."""
+        peak, half = self.peak(), self.time_to(self.final_size / 2, "informed")
+        return {"peak_spreaders": peak.spreaders, "peak_time": peak.time, "half_time": half}
+
+    def times_to_show(self) -> Float[Array, " times"]:
+        """Even times up to where both totals are within a thousandth of their range of the end."""
+        away = jnp.abs(self.values - self.values[-1])
+        moving = jnp.any(away > 1e-3 * away.max(axis=0), axis=1)
+        end = jnp.max(jnp.where(moving[:-1], self.ts[1:], 0))
+        return jnp.linspace(0, jnp.where(end > 0, end, 1), _TIMES_SHOWN)
+
+
+def from_steps(
+    ts: Float[Array, " steps"], values: Float[Array, "steps 2"], slopes: Float[Array, "steps 2"]
+) -> Course:
+    """A course of fixed size from a solver's steps, which end where `ts` turns infinite."""
+    last = jnp.sum(jnp.isfinite(ts)) - 1
+    stride = jnp.maximum(-(-last // (_KNOTS - 1)), 1)
+    kept = jnp.minimum(jnp.arange(_KNOTS) * stride, last)
+    return Course(ts[kept], values[kept], slopes[kept])
+
+
+def average(courses: Course, weights: Float[Array, " courses"]) -> Course:
+    """The weighted mean of a batch of courses, with knots where theirs are dense."""
+    ts = jax.lax.stop_gradient(courses.ts)
+    distinct = jnp.diff(ts, axis=1, prepend=-1) > 0
+    order = jnp.argsort(ts.ravel())
+    # The root gives rare courses, such as a hub's early start, their share of knots.
+    mass = jnp.cumsum((jnp.sqrt(jax.lax.stop_gradient(weights))[:, None] * distinct).ravel()[order])
+    picked = jnp.searchsorted(mass, jnp.linspace(0, mass[-1], _KNOTS))
+    knots = ts.ravel()[order][picked].at[-1].set(ts.max())
+    values, slopes = jax.vmap(lambda course: jax.vmap(course.at)(knots))(courses)
+    return Course(knots, *(jnp.sum(x * weights[:, None, None], axis=0) for x in (values, slopes)))

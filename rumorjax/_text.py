@@ -1,0 +1,59 @@
+"""How networks and results print themselves."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+
+def show(value: Any) -> str:
+    """A value for a table: whole numbers grouped, others to six digits, no control characters."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
+    if isinstance(value, int | np.integer):
+        return f"{value:,}"
+    if np.ndim(value):
+        return f"array of shape {np.shape(value)}"
+    try:
+        return f"{float(value):.6g}"
+    except TypeError:
+        return "traced"
+
+
+def table(title: str, rows: Sequence[tuple[str, Any]]) -> str:
+    rows = [(name, value) for name, value in rows if value is not None]
+    width = max((len(name) for name, _ in rows), default=0)
+    return "\n".join([show(title), *(f"  {name:<{width}}  {show(value)}" for name, value in rows)])
+
+
+class Summarized:
+    """Gives a class a text view and an HTML view of its `_summary`. Rows of None are left out."""
+
+    __slots__ = ()
+
+    def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return table(*self._summary())
+
+    def _repr_html_(self) -> str:
+        title, rows = self._summary()
+        left = 'style="text-align:left"'
+        body = "".join(
+            f"<tr><th {left}>{html.escape(name)}</th><td {left}>{_plain(value)}</td></tr>"
+            for name, value in rows
+            if value is not None
+        )
+        # These classes keep MathJax from typesetting the dollar signs of a label.
+        return (
+            '<table class="tex2jax_ignore mathjax_ignore">'
+            f"<caption {left}>{_plain(title)}</caption>{body}</table>"
+        )
+
+
+def _plain(value: Any) -> str:
+    return html.escape(show(value))

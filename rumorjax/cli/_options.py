@@ -1,0 +1,76 @@
+"""Options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ._values import SEED_FORMS
+
+if TYPE_CHECKING:
+    from ..methods._base import AbstractMethod
+
+_RATES = {
+    "spreading": ("--lam", "λ, the rate at which a spreader tells an ignorant neighbor.", None),
+    "stifling": ("--alpha", "α, the rate at which an informed neighbor stops a spreader.", "0"),
+    "forgetting": ("--delta", "δ, the rate at which a spreader stops on its own.", "1"),
+}
+# Each method's class, and the options that are its arguments.
+_METHODS = {
+    "mean-field": ("MeanField", ("rtol", "max_steps")),
+    "cavity": ("Cavity", ()),
+}
+_METHOD_OPTIONS = (
+    click.option("--rtol", type=float, help="The mean field's relative error.  [default: 1e-4]"),
+    click.option("--max-steps", type=int, help="The steps after which a solve counts as failed."),
+)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def rate_options(*names: str, metavar: str = "RATE") -> Callable[[Callable], Callable]:
+    """Adds these rates, as text."""
+
+    def add(command: Callable) -> Callable:
+        for name in reversed(names):
+            alias, meaning, default = _RATES[name]
+            presence: dict[str, Any] = {"required": True}
+            if default is not None:
+                presence = {"default": default, "show_default": True}
+            option = click.option(f"--{name}", alias, metavar=metavar, help=meaning, **presence)
+            command = option(command)
+        return command
+
+    return add
+
+
+def seed_options(command: Callable) -> Callable:
+    first = f"The first spreaders: {SEED_FORMS}.  [default: count:1, or 1e-6 without a size]"
+    command = click.option("--stiflers", help="Nodes that start as stiflers, as --seeds.")(command)
+    return click.option("--seeds", help=first)(command)
+
+
+def method_options(command: Callable) -> Callable:
+    """Adds `--method` and its settings. The command gets a function that builds the method."""
+
+    @functools.wraps(command)
+    def collect(method: str, **rest: Any) -> Any:
+        class_name, arguments = _METHODS[method]
+        every = {name for _, names in _METHODS.values() for name in names}
+        given = {name: value for name in every if (value := rest.pop(name)) is not None}
+        for name in sorted(given.keys() - arguments):
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to --method {method}.")
+
+        def make_method() -> "AbstractMethod":
+            import rumorjax
+
+            return getattr(rumorjax, class_name)(**given)
+
+        return command(make_method=make_method, **rest)
+
+    choice = click.Choice(list(_METHODS))
+    chooser = click.option("--method", type=choice, default="mean-field", show_default=True)
+    for option in reversed((chooser, *_METHOD_OPTIONS)):
+        collect = option(collect)
+    return collect

@@ -1,0 +1,99 @@
+"""Where results go: standard output, result files and figures."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .._io.output import check_output, replacing
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+_PATHS = "rumorjax.paths"
+
+
+def file_option(name: str, suffixes: Sequence[str] | None, help: str, **more: Any) -> Callable:
+    """An option for a file to write, which is checked before any work starts."""
+
+    def check(ctx: click.Context, _: click.Parameter, text: str | None) -> Path | None:
+        if text is None:
+            return None
+        path = check_output(text, suffixes)
+        if (other := ctx.meta.setdefault(_PATHS, {}).setdefault(path.resolve(), name)) != name:
+            raise ValueError(f"{name} and {other} name the same file, {path}.")
+        return path
+
+    return click.option(name, metavar="FILE", callback=check, help=help, **more)
+
+
+def protect(source: str) -> None:
+    """Refuses to go on if an output would replace the input file `source`."""
+    if name := click.get_current_context().meta.get(_PATHS, {}).get(Path(source).resolve()):
+        raise ValueError(f"{name} would overwrite the input {source}; name another file.")
+
+
+out_option = file_option(
+    "--out", (".csv", ".nc"), "A .csv or .nc (NetCDF) file.  [default: CSV on standard output]"
+)
+plot_option = file_option("--plot", FIGURE_SUFFIXES, "A figure: .png, .pdf or .svg.")
+
+
+def write_result(dataset: "xarray.Dataset", columns: list[str], path: Path | None) -> None:
+    from .._io import results
+
+    if path is None:
+        results.write_csv(dataset, columns, sys.stdout)
+    else:
+        results.write(dataset, columns, path)
+        wrote(path)
+
+
+def new_figure(title: str | None = None, *, panels: int = 1) -> tuple["Figure", Any]:
+    """A figure that needs no display, and its row of axes."""
+    from matplotlib.figure import Figure
+
+    from ..plot._style import plain
+
+    figure = Figure(figsize=(1.6 + 4.2 * panels, 4), layout="constrained")
+    if title is not None:
+        figure.suptitle(plain(title), fontsize="medium")
+    return figure, figure.subplots(1, panels)
+
+
+def write_figure(figure: "Figure", path: Path) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=150)
+    wrote(path)
+
+
+def wrote(path: Path) -> None:
+    click.echo(f"wrote {click.format_filename(path)}", err=True)
+
+
+def title_of(name: str, correlations: str) -> str:
+    return f"{Path(name).name} ({correlations})"
+
+
+def print_facts(title: str, facts: dict[str, Any], *, as_json: bool) -> None:
+    """A table for people, with a list as one row an item, or strict JSON, with null for inf."""
+    from .._text import table
+
+    if as_json:
+        finite = {
+            name: None if isinstance(value, float) and not math.isfinite(value) else value
+            for name, value in facts.items()
+        }
+        click.echo(json.dumps(finite, indent=2))
+        return
+    rows = []
+    for name, value in facts.items():
+        items = value if isinstance(value, list) else [value]
+        rows += [(name.replace("_", " ") if i == 0 else "", item) for i, item in enumerate(items)]
+    click.echo(table(title, rows))

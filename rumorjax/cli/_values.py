@@ -1,0 +1,112 @@
+"""Numbers and seeds, as they are typed."""
+
+import csv
+import math
+from typing import TYPE_CHECKING, Any
+
+from .._io.limits import Limits
+
+if TYPE_CHECKING:
+    from ..networks import Network
+    from ..seeding import Seeds
+
+SEED_FORMS = "a fraction such as 0.01, count:5, nodes:a,b, degree:40 or single"
+
+
+def number(option: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{option} needs a finite number, but got {text!r}.")
+    return value
+
+
+def numbers(option: str, text: str, limits: Limits) -> Any:
+    """One number, a list `0,0.5,1`, a range `0:1:101`, or a geometric one, `0.001:1:31:log`."""
+    import numpy as np
+
+    if ":" not in text:
+        values = [number(option, part) for part in text.split(",")]
+        return values[0] if len(values) == 1 else np.array(values)
+    parts = text.removesuffix(":log").split(":")
+    count = number(option, parts[2]) if len(parts) == 3 else 0
+    if count < 2 or count % 1:
+        raise ValueError(
+            f"{option} takes a range as START:STOP:COUNT, with a whole COUNT of at least 2, "
+            f"such as 0:1:101, but got {text!r}."
+        )
+    limits.check("sweep_points", count, f"the count of {option}")
+    start, stop = number(option, parts[0]), number(option, parts[1])
+    if text.endswith(":log"):
+        if min(start, stop) <= 0:
+            raise ValueError(f"{option} needs ends above 0 for a log range, but got {text!r}.")
+        return np.geomspace(start, stop, int(count))
+    # Dividing last gives 0.07 rather than 0.07000000000000001.
+    steps = np.arange(int(count))
+    return (start * steps[::-1] + stop * steps) / (count - 1)
+
+
+def seeds(
+    spreaders: str | None,
+    stiflers: str | None,
+    net: "Network",
+    limits: Limits,
+    *,
+    many: bool = False,
+) -> "Seeds":
+    """`--seeds` with `--stiflers`. With `many`, fractions and counts may be lists or ranges."""
+    from .._seeds import choose_seeds
+    from ..seeding import with_stiflers
+
+    given = None if spreaders is None else _seeding("--seeds", spreaders, net, limits, many)
+    chosen = choose_seeds(given, net)
+    if stiflers is None:
+        return chosen
+    return with_stiflers(chosen, _seeding("--stiflers", stiflers, net, limits, many=False))
+
+
+def _seeding(option: str, text: str, net: "Network", limits: Limits, many: bool) -> Any:
+    from .. import seeding
+
+    def values(part: str) -> Any:
+        return numbers(option, part, limits) if many else number(option, part)
+
+    kind, _, rest = text.partition(":")
+    if text == "single":
+        return seeding.single()
+    if kind == "count":
+        return seeding.count(values(rest))
+    if kind == "degree":
+        return seeding.degree(number(option, rest))
+    if kind == "nodes":
+        return seeding.nodes(_labels(option, rest, net))
+    if not text[:1].isdigit() and text[:1] not in (".", "-"):
+        raise ValueError(f"{option} takes {SEED_FORMS}, but got {text!r}.")
+    fractions = values(text)
+    if isinstance(fractions, float) and fractions >= 1:
+        raise ValueError(
+            f"{option} takes a fraction below 1, but got {text}. "
+            f"For a number of nodes, write {option} count:{text}."
+        )
+    return fractions
+
+
+def _labels(option: str, text: str, net: "Network") -> list[Any]:
+    """The labels that print as typed. Double quotes protect commas, as in CSV."""
+    if net.labels is None:
+        raise ValueError(f"{option} nodes: needs a graph, but {net.name} has only degree classes.")
+    known = {str(label): label for label in net.labels}
+    try:
+        typed = [text] if text in known else next(csv.reader([text])) or [""]
+    except csv.Error as error:
+        raise ValueError(f"{option} cannot be split into labels: {error}") from None
+    for name in typed:
+        if name not in known:
+            examples = ", ".join(map(repr, list(known)[:3]))
+            raise ValueError(
+                f"{option} names the node {name!r}, which {net.name} does not have. "
+                f"Its labels are like {examples}."
+            )
+    return [known[name] for name in typed]

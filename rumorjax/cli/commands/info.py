@@ -1,0 +1,58 @@
+"""rumorjax info"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._network import HELP, Source, network_options
+from .._options import json_option
+from .._output import new_figure, plot_option, print_facts, title_of, write_figure
+
+
+@click.command(epilog=HELP)
+@json_option
+@plot_option
+@network_options
+def info(source: Source, as_json: bool, plot: Path | None) -> None:
+    """Describe a network, and say how its file was read.
+
+    The threshold is the mean field's, for δ = 1. The figure shows P(k) and the mean degree of
+    neighbors.
+
+    \b
+    Examples:
+      rumorjax info karate
+      rumorjax info edges.csv --json
+      rumorjax info edges.txt.gz --plot degrees.png
+    """
+    net = source.load(notes=False)
+    import rumorjax as rj
+
+    from ...networks import _statistics as statistics
+
+    facts: dict[str, Any] = {
+        "nodes": net.size,
+        "edges": net.edges,
+        "mean_degree": float(net.mean_degree),
+        "mean_square_degree": float(net.moment(2)),
+        "mean_cube_degree": float(net.moment(3)),
+        "least_degree": float(net.degrees[net.probabilities > 0].min()),
+        "greatest_degree": float(net.degrees[net.probabilities > 0].max()),
+        "degree_classes": len(net.degrees),
+        "correlations": net.correlations.describe(),
+        "assortativity": statistics.assortativity(net),
+    }
+    if (graph := net._origin.graph) is not None:
+        facts |= {"directed": graph.directed, "weighted": graph.weighted}
+        facts["clustering"], facts["transitivity"] = statistics.clustering(graph)
+        facts["largest_component"] = statistics.largest_component(graph)
+    facts["threshold"] = float(rj.threshold(net))
+    reading = {"network": net.name, **net._origin.report.facts} if as_json else {}
+    print_facts(net.name, {**reading, **facts, "notes": list(net.notes)}, as_json=as_json)
+    if plot is not None:
+        title = title_of(net.name, net.correlations.describe())
+        figure, (left, right) = new_figure(title, panels=2)
+        rj.plot.degree_distribution(net, ax=left)
+        rj.plot.neighbor_degree(net, ax=right)
+        write_figure(figure, plot)

@@ -1,0 +1,63 @@
+"""rumorjax solve"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from .. import _output as output
+from .. import _values as values
+from .._network import HELP, Source, network_options
+from .._options import method_options, rate_options, seed_options
+
+_COLUMNS = ["time", "ignorants", "spreaders", "stiflers", "informed"]
+
+
+@click.command(epilog=HELP)
+@rate_options("spreading", "stifling", "forgetting")
+@seed_options
+@click.option("--times", metavar="VALUES", help="As 0:10:201 or 1,2,5.  [default: the whole rumor]")
+@output.out_option
+@output.plot_option
+@output.file_option("--out-nodes", (".csv",), "Each node's chance to be informed in the end.")
+@method_options
+@network_options
+def solve(
+    source: Source,
+    seeds: str | None,
+    stiflers: str | None,
+    times: str | None,
+    out: Path | None,
+    plot: Path | None,
+    out_nodes: Path | None,
+    make_method: Callable,
+    **rates: str,
+) -> None:
+    """Follow one rumor in time.
+
+    \b
+    Examples:
+      rumorjax solve poisson:mean=7 --spreading 0.3 --stifling 0.5 --out curves.csv
+      rumorjax solve edges.txt --lam 0.3 --seeds count:5 --times 0:20:201 --plot curves.png
+      rumorjax solve les-miserables --lam 0.2 --seeds nodes:Valjean --correlations per-node
+    """
+    import numpy as np
+
+    given = {name: values.number(f"--{name}", text) for name, text in rates.items()}
+    ts = None if times is None else np.atleast_1d(values.numbers("--times", times, source.limits))
+    net = source.load()
+    import rumorjax as rj
+
+    chosen = values.seeds(seeds, stiflers, net, source.limits)
+    solution = rj.solve(rj.Rumor(**given), net, ts=ts, seeds=chosen, method=make_method())
+    if out_nodes is not None and solution.informed_by_node is None:
+        raise ValueError("--out-nodes needs a result for each node: add --correlations per-node.")
+    click.echo(repr(solution), err=True)
+    dataset = solution.to_xarray()
+    output.write_result(dataset, _COLUMNS, out)
+    if out_nodes is not None:
+        output.write_result(dataset, ["node", "informed_by_node"], out_nodes)
+    if plot is not None:
+        figure, ax = output.new_figure(output.title_of(net.name, net.correlations.describe()))
+        rj.plot.curves(solution, ax=ax)
+        output.write_figure(figure, plot)

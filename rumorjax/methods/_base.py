@@ -1,0 +1,81 @@
+"""What a method must answer. `final_size`, `solve`, `sweep` and `threshold` know no more of it."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from .._checks import Numbers
+from .._rumor import Rumor
+from .._seeds import Seeds
+from .._solution import Solution
+from ..networks._network import Network
+from . import _batch
+from ._kernel import Kernel
+
+__all__ = ["AbstractMethod", "AbstractTracedMethod", "Kernel", "Sweeper"]
+
+
+class Sweeper(NamedTuple):
+    """A method set up for many points.
+
+    `run` takes up to `chunk` rows of (λ, α, δ, the spreaders' share of the nodes), and the place
+    of the first row in the sweep. It returns an array for each result, `final_size` and `status`
+    among them. The share differs from that of the method's seeds only if those are even.
+    """
+
+    run: Callable[[Float[np.ndarray, "points 4"], int], dict[str, np.ndarray]]
+    chunk: int
+
+
+class AbstractMethod(eqx.Module):
+    """A way to compute what a rumor does on a network. Its arguments come checked."""
+
+    @abc.abstractmethod
+    def _final_size(
+        self, rumor: Rumor, net: Network, seeds: Seeds
+    ) -> tuple[Float[Array, ""], Int[Array, ""]]:
+        """The expected final size and a status."""
+
+    @abc.abstractmethod
+    def _solve(
+        self, rumor: Rumor, net: Network, seeds: Seeds, ts: Float[Numbers, " times"] | None
+    ) -> Solution:
+        """The expected curves, at times of the method's choice if `ts` is None."""
+
+    @abc.abstractmethod
+    def _sweeper(self, net: Network, seeds: Seeds, *, timing: bool, points: int) -> Sweeper:
+        """Sets up a sweep of `points` points; with `timing`, for the results of `Course.timing`."""
+
+    @abc.abstractmethod
+    def _threshold(self, net: Network, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
+        """λc by formula. A method without one raises NotImplementedError, naming one that has."""
+
+    @abc.abstractmethod
+    def _attributes(self) -> dict[str, Any]:
+        """`method`, as `--method` takes it, and the settings that a result file must record."""
+
+
+class AbstractTracedMethod(AbstractMethod):
+    """A method written in JAX. Given its `Kernel`, batching and sharding come with it."""
+
+    @abc.abstractmethod
+    def _kernel(self, net: Network, seeds: Seeds) -> Kernel:
+        """Does on the host whatever does not depend on the rates."""
+
+    def _final_size(
+        self, rumor: Rumor, net: Network, seeds: Seeds
+    ) -> tuple[Float[Array, ""], Int[Array, ""]]:
+        return _final_size(self._kernel(net, seeds), rumor)
+
+    def _sweeper(self, net: Network, seeds: Seeds, *, timing: bool, points: int) -> Sweeper:
+        batch = _batch.Batch(self._kernel(net, seeds), seeds, timing=timing, points=points)
+        return Sweeper(batch, batch.chunk)
+
+
+@eqx.filter_jit
+def _final_size(kernel: Kernel, rumor: Rumor) -> tuple[Float[Array, ""], Int[Array, ""]]:
+    return kernel.final_size(rumor)

@@ -1,0 +1,88 @@
+"""Many points of a JAX method at once: `vmap` over lanes, a loop over blocks, a shard a device."""
+
+import functools
+import math
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import Array, Float
+
+from .._rumor import Rumor
+from .._seeds import Count, Fraction, Seeds, split
+from ._kernel import Kernel
+
+# A block's working set should stay in a core's cache, or fill an accelerator.
+_CPU_LANES, _CPU_NUMBERS = 32, 8_192
+_ACCELERATOR_LANES, _ACCELERATOR_NUMBERS = 16_384, 2**23
+# Numbers in one call on one CPU device: long enough to hide the call, short enough for progress.
+_CPU_CALL = 32_768
+# A course keeps every step, so fewer fit.
+_TIMING_LANES = 32
+
+
+def _power_of_two_below(n: float) -> int:
+    return 2 ** max(0, math.floor(math.log2(n)))
+
+
+class Batch:
+    """Runs chunks of points on all local devices. Every call has one shape, so one compilation."""
+
+    def __init__(self, kernel: Kernel, seeds: Seeds, *, timing: bool, points: int) -> None:
+        devices = jax.local_devices()
+        if devices[0].platform == "cpu":
+            lanes = min(_CPU_LANES, _power_of_two_below(_CPU_NUMBERS / kernel.cost))
+            blocks = (
+                _power_of_two_below(_CPU_CALL / (lanes * kernel.cost) / 8)
+                if kernel.cost > 64
+                else 32
+            )
+        else:
+            lanes = min(_ACCELERATOR_LANES, _power_of_two_below(_ACCELERATOR_NUMBERS / kernel.cost))
+            lanes, blocks = min(lanes, 2 * _power_of_two_below(points / len(devices))), 1
+        if timing:
+            lanes = min(lanes, _TIMING_LANES)
+        mesh = Mesh(np.array(devices), ("devices",))
+        arrays, static = eqx.partition(kernel, eqx.is_array)
+        self._arrays = jax.device_put(arrays, NamedSharding(mesh, PartitionSpec()))
+        even = isinstance(split(seeds)[0], Fraction | Count)
+        leaves, structure = jax.tree.flatten(static)
+        self._core = core(mesh, structure, tuple(leaves), even, timing)
+        self._shape = (blocks, len(devices), lanes)
+        self.chunk = math.prod(self._shape)
+
+    def __call__(self, points: Float[np.ndarray, "points 4"], first: int) -> dict[str, np.ndarray]:
+        # NaN rates end a solve before its first step, so the filling is nearly free.
+        filled = np.full((self.chunk, 4), np.nan)
+        filled[: len(points)] = points
+        results = self._core(self._arrays, filled.reshape(*self._shape, 4))
+        return {name: np.asarray(x).ravel()[: len(points)] for name, x in results.items()}
+
+
+@functools.lru_cache(maxsize=32)
+def core(mesh: Mesh, structure: Any, leaves: tuple, even: bool, timing: bool) -> Any:
+    """The compiled heart of a sweep, from a kernel's arrays and points to results."""
+
+    def one(kernel: Kernel, point: Float[Array, "4"]) -> dict[str, Array]:
+        rumor = Rumor(point[0], point[1], point[2])
+        kernel = kernel.with_share(point[3]) if even else kernel
+        if timing:
+            course, status = kernel.course(rumor)
+            return {"final_size": course.final_size, "status": status, **course.timing()}
+        size, status = kernel.final_size(rumor)
+        return {"final_size": size, "status": status}
+
+    def shard(arrays: Any, points: Float[Array, "blocks 1 lanes 4"]) -> dict[str, Array]:
+        kernel = eqx.combine(arrays, jax.tree.unflatten(structure, leaves))
+        # `vmap` waits for its slowest lane, so blocks are short and hold neighboring points.
+        results = jax.lax.map(jax.vmap(functools.partial(one, kernel)), points[:, 0])
+        return {name: x[:, None] for name, x in results.items()}
+
+    spread = PartitionSpec(None, "devices")
+    return jax.jit(
+        jax.shard_map(
+            shard, mesh=mesh, in_specs=(PartitionSpec(), spread), out_specs=spread, check_vma=False
+        )
+    )

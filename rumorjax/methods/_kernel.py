@@ -1,0 +1,28 @@
+"""The part of a JAX method that is compiled."""
+
+import abc
+
+import equinox as eqx
+from jaxtyping import Array, Float, Int
+
+from .._course import Course
+from .._rumor import Rumor
+
+
+class Kernel(eqx.Module):
+    """A network and seeds as arrays, ready for any rates. Results are NaN unless all is OK."""
+
+    @property
+    @abc.abstractmethod
+    def cost(self) -> int:
+        """Roughly how many numbers a step touches, from which batches are sized."""
+
+    @abc.abstractmethod
+    def with_share(self, share: Float[Array, ""]) -> "Kernel":
+        """The same with another fraction of even seeds."""
+
+    @abc.abstractmethod
+    def final_size(self, rumor: Rumor) -> tuple[Float[Array, ""], Int[Array, ""]]: ...
+
+    @abc.abstractmethod
+    def course(self, rumor: Rumor) -> tuple[Course, Int[Array, ""]]: ...

@@ -1,0 +1,49 @@
+"""The paper's rate equations."""
+
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ..._rumor import Rumor
+from ...networks._operators import AbstractCorrelations, Classes, Densities
+
+# (v, s): those who have ever spread, and those who spread now. The informed are u = v + the
+# initial stiflers. Ignorants are not integrated, since a seed of 1e-10 would vanish in 1 - i.
+State = tuple[Densities, Densities]
+
+
+class RateEquations(eqx.Module):
+    """du/dt = λ k (1 - u) θ and ds/dt = λ k (1 - u) θ - (α k ψ + δ) s, for each class."""
+
+    rumor: Rumor
+    classes: Classes
+    operator: AbstractCorrelations
+    initial_stiflers: Densities | None
+
+    def informed(self, v: Densities) -> Densities:
+        return v if self.initial_stiflers is None else v + self.initial_stiflers
+
+    def contacts(self, y: State) -> tuple[Densities, Densities]:
+        """kθ and kψ."""
+        return self.operator.contacts(y[1], self.informed(y[0]), self.classes)
+
+    def stopping_rate(self, k_psi: Densities) -> Densities:
+        return self.rumor.stifling * k_psi + self.rumor.forgetting
+
+    def rates_of_change(self, y: State, k_theta: Densities, k_psi: Densities) -> State:
+        u, s = self.informed(y[0]), y[1]
+        told = self.rumor.spreading * (1 - u) * k_theta
+        return told, told - self.stopping_rate(k_psi) * s
+
+    def __call__(self, y: State) -> State:
+        return self.rates_of_change(y, *self.contacts(y))
+
+    def total(self, x: Densities) -> Float[Array, ""]:
+        """The fraction of all nodes, for a density in each class."""
+        return jnp.sum(self.classes.p * x)
+
+
+def vector_field(t: Any, y: State, equations: RateEquations) -> State:
+    return equations(y)

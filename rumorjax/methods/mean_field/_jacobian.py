@@ -1,0 +1,110 @@
+"""Solving (c I - J) x = r in O(classes), where J is a 2x2 block for each class plus rank 2.
+
+Write the matrix k P(k'|k) as diag(d) + a bᵀ. That is exact for the uncorrelated and assortative
+operators. For the others it is an approximation, which a W-method can use.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ...networks._operators import (
+    AbstractCorrelations,
+    Assortative,
+    Densities,
+    Matrix,
+    Uncorrelated,
+)
+from ._equations import RateEquations, State
+
+
+class _Split(NamedTuple):
+    d: Densities | None
+    a: Densities
+    b: Densities
+
+
+def has_exact_jacobian(operator: AbstractCorrelations) -> bool:
+    return isinstance(operator, Uncorrelated | Assortative)
+
+
+def _split(
+    equations: RateEquations, x: Densities, product: Densities, shift: Array | None = None
+) -> _Split:
+    """The parts of k P(k'|k), given its `product` with `x`."""
+    operator, classes = equations.operator, equations.classes
+    if isinstance(operator, Uncorrelated):
+        return _Split(None, classes.k, classes.q)
+    if isinstance(operator, Assortative):
+        strength = jnp.asarray(operator.strength)
+        return _Split(strength * classes.k, (1 - strength) * classes.k, classes.q)
+    d = classes.k * jnp.diagonal(operator.matrix) if isinstance(operator, Matrix) else None
+    # Any approximation will do for a W-method, so this one needs no derivative.
+    return _nystrom(*jax.lax.stop_gradient((classes.p, d, x, product, shift)))
+
+
+def _nystrom(
+    p: Densities, d: Densities | None, x: Densities, product: Densities, shift: Array | None
+) -> _Split:
+    """A rank-one term that is exact along `x`.
+
+    Near the threshold x is the slow mode, so steps can be long without knowing an eigenvector.
+    Long steps would be unstable in modes with negative eigenvalues, as on bipartite graphs, so a
+    multiple of the identity, `shift` times the size of the matrix, moves into the diagonal.
+    """
+    tiny = jnp.finfo(x.dtype).tiny ** 0.5
+    unit = 1 / (jnp.sum(p * jnp.abs(x)) + tiny)
+    x, a = x * unit, (product if d is None else product - d * x) * unit
+    xx, xa, aa = jnp.sum(p * x * x) + tiny, jnp.sum(p * x * a), jnp.sum(p * a * a)
+    if shift is not None:
+        sigma = shift * jnp.sqrt(aa / xx)
+        d, a, xa = (0 if d is None else d) - sigma, a + sigma * x, xa + sigma * xx
+    # Where x and its product hardly overlap, as around a lone seed, the term would blow up.
+    return _Split(d, a, p * a / (jnp.maximum(xa, 0.1 * jnp.sqrt(aa * xx)) + tiny))
+
+
+def factorize(
+    equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
+) -> Callable[[State], State]:
+    """The function r -> (c I - J)⁻¹ r, by the Woodbury identity."""
+    lam, alpha = equations.rumor.spreading, equations.rumor.stifling
+    u, s = equations.informed(y[0]), y[1]
+    # ROS34PW2 tolerates a J up to 1.6 times its approximation; half the size keeps it below that.
+    stopping = jnp.sum(equations.classes.q * equations.stopping_rate(k_psi))
+    shift = 0.5 * stopping / (c + stopping)
+    hear, meet = _split(equations, s, k_theta, shift), _split(equations, u, k_psi)
+
+    # Subtracting the first row from the second leaves the block [[a11, a12], [a21, a22]].
+    over_a11 = 1 / (c + lam * k_theta)
+    a12 = None if hear.d is None else -lam * (1 - u) * hear.d
+    a21 = -c if meet.d is None else alpha * s * meet.d - c
+    a22 = c + equations.stopping_rate(k_psi)
+    ratio = a21 * over_a11
+    over_pivot = 1 / (a22 if a12 is None else a22 - ratio * a12)
+
+    def block_solve(first: Array, second: Array) -> State:
+        xs = (second - ratio * first) * over_pivot
+        return (first if a12 is None else first - a12 * xs) * over_a11, xs
+
+    # The responses to a unit change in the two mean fields, θ and ψ.
+    zero = jnp.zeros_like(s)
+    theta_v, theta_s = block_solve(lam * (1 - u) * hear.a, zero)
+    psi_s = -alpha * s * meet.a * over_pivot
+    psi_v = None if a12 is None else -a12 * psi_s * over_a11
+    m11, m12 = 1 - jnp.sum(hear.b * theta_s), jnp.sum(hear.b * psi_s)
+    m21 = jnp.sum(meet.b * theta_v)
+    m22 = 1 if psi_v is None else 1 - jnp.sum(meet.b * psi_v)
+    over_determinant = 1 / (m11 * m22 - m12 * m21)
+
+    def solve(r: State) -> State:
+        xv, xs = block_solve(r[0], r[1] - r[0])
+        heard, met = jnp.sum(hear.b * xs), jnp.sum(meet.b * xv)
+        theta = (m22 * heard + m12 * met) * over_determinant
+        psi = (m21 * heard + m11 * met) * over_determinant
+        xv = xv + theta * theta_v
+        return xv if psi_v is None else xv + psi * psi_v, xs + theta * theta_s + psi * psi_s
+
+    return solve

@@ -1,0 +1,246 @@
+"""The paper's mean field as a method."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Literal
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from ... import _checks as checks
+from ... import _course
+from ..._checks import Numbers
+from ..._rumor import Rumor
+from ..._seeds import Seeds
+from ..._solution import ClassCurves, Solution
+from ..._status import Status, first_failure, nan_unless_ok
+from ...networks._network import Network
+from ...networks._operators import Classes, PerNode
+from .._base import AbstractTracedMethod, Kernel
+from . import _integrate, _reduction
+from ._derivatives import differentiable
+from ._integrate import Settings
+from ._problem import Lone, Problem, formulate, start
+
+_SEEDS_AT_ONCE = 16
+
+
+class MeanField(AbstractTracedMethod):
+    """The paper's rate equations, integrated by diffrax.
+
+    By default a Rosenbrock solver uses the Jacobian's structure, and on an uncorrelated network a
+    few effective degrees stand in for the classes.
+
+    Args:
+        solver: Any diffrax solver, in place of the built-in ones. All classes are then kept.
+        stepsize_controller: Any diffrax controller. Its `atol` is relative to the seed fraction.
+        adjoint: Any diffrax adjoint. By default every mode of differentiation works.
+        rtol: The relative error allowed in the final size, and the absolute error in curves.
+            It is 1e-4 by default, and cannot be combined with a `stepsize_controller`.
+        reduce: False keeps all degree classes.
+        dt0: The first step of a `stepsize_controller`; `ConstantStepSize` needs it.
+        max_steps: The steps after which a solve counts as failed.
+    """
+
+    _settings: Settings
+    _adjoint: diffrax.AbstractAdjoint | None
+    _reduce: bool = eqx.field(static=True)
+    _rtol: float = eqx.field(static=True)
+
+    def __init__(
+        self,
+        solver: diffrax.AbstractSolver | None = None,
+        stepsize_controller: diffrax.AbstractStepSizeController | None = None,
+        adjoint: diffrax.AbstractAdjoint | None = None,
+        *,
+        rtol: float | None = None,
+        reduce: bool | None = None,
+        dt0: float | None = None,
+        max_steps: int | None = None,
+    ) -> None:
+        for name, value, kind in (
+            ("solver", solver, diffrax.AbstractSolver),
+            ("stepsize_controller", stepsize_controller, diffrax.AbstractStepSizeController),
+            ("adjoint", adjoint, diffrax.AbstractAdjoint),
+        ):
+            if value is not None:
+                checks.instance(name, value, kind, f"an instance of `diffrax.{kind.__name__}`")
+        if isinstance(adjoint, diffrax.ImplicitAdjoint | diffrax.BacksolveAdjoint):
+            raise ValueError(
+                f"`adjoint` cannot be {type(adjoint).__name__}: it works back from the final "
+                "state, and every state without spreaders is a fixed point. Leave `adjoint` out."
+            )
+        if stepsize_controller is None:
+            if dt0 is not None:
+                raise ValueError("`dt0` needs a `stepsize_controller`, such as ConstantStepSize().")
+            if solver is not None and not isinstance(solver, diffrax.AbstractAdaptiveSolver):
+                solver = diffrax.HalfSolver(solver)
+        elif rtol is not None:
+            raise ValueError("Give `rtol` or a `stepsize_controller` with its own, not both.")
+        if rtol is None:
+            rtol = min(max(float(getattr(stepsize_controller, "rtol", 1e-4)), 1e-10), 1e-4)
+        expected = "from 1e-12 to 0.01"
+        checks.require("rtol", rtol, expected, lambda x: (x >= 1e-12) & (x <= 0.01))
+        self._rtol = checks.positive("rtol", rtol)
+        self._reduce = solver is None if reduce is None else bool(reduce)
+        self._adjoint = adjoint
+        self._settings = Settings(
+            solver,
+            stepsize_controller,
+            None if dt0 is None else checks.positive("dt0", dt0),
+            self._rtol,
+            None if max_steps is None else checks.whole("max_steps", max_steps),
+        )
+
+    def __repr__(self) -> str:
+        settings = self._settings
+        given = {
+            "solver": settings.solver and f"{type(settings.solver).__name__}()",
+            "stepsize_controller": settings.controller,
+            "adjoint": self._adjoint,
+            "rtol": None if settings.controller else self._rtol,
+            "reduce": None if self._reduce == (settings.solver is None) else self._reduce,
+            "dt0": settings.dt0,
+            "max_steps": settings.max_steps,
+        }
+        parts = (f"{name}={value}" for name, value in given.items() if value is not None)
+        return " ".join(f"MeanField({', '.join(parts)})".split())
+
+    def _attributes(self) -> dict[str, Any]:
+        return {"method": "mean-field", "method_settings": repr(self), "rtol": self._rtol}
+
+    def _formulate(
+        self, net: Network, seeds: Seeds, keep: Literal["totals", "classes"]
+    ) -> "_Kernel":
+        problem = formulate(net, seeds, keep if self._reduce else None, self._rtol)
+        return _Kernel(problem, self._settings, self._adjoint)
+
+    def _kernel(self, net: Network, seeds: Seeds) -> Kernel:
+        return self._formulate(net, seeds, "totals")
+
+    def _solve(
+        self, rumor: Rumor, net: Network, seeds: Seeds, ts: Float[Numbers, " times"] | None
+    ) -> Solution:
+        kernel = self._formulate(net, seeds, "classes")
+        times, informed, spreaders, by_class, course, reach, status = _solve(kernel, rumor, ts)
+        expand = _reduction.interpolate if kernel.problem.reduced else None
+        by_node = reach if isinstance(net.correlations, PerNode) else None
+        by_degree = ClassCurves(net.degrees, by_class, expand)
+        return Solution(times, informed, spreaders, by_degree, by_node, status, course)
+
+    def _threshold(self, net: Network, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
+        classes = Classes(net.degrees, net.probabilities)
+        largest = net.correlations.largest_eigenvalue(classes)
+        valid = checks.is_non_negative(net.probabilities) & net.correlations.is_valid(classes)
+        # Without a cycle nothing can sustain a rumor, and Λ = 0.
+        value = forgetting / jnp.where((largest > 0) | (forgetting > 0), largest, 1)
+        return jnp.where(valid, 1, jnp.nan) * value
+
+
+class _Kernel(Kernel):
+    problem: Problem
+    settings: Settings
+    adjoint: diffrax.AbstractAdjoint | None
+
+    @property
+    def cost(self) -> int:
+        operator = self.problem.operator
+        size = len(operator.sources) if isinstance(operator, PerNode) else len(self.problem.degrees)
+        return size * (len(self._places.place) if self._places else 1)
+
+    @property
+    def _places(self) -> Lone | None:
+        lone = self.problem.lone
+        return lone if lone is not None and lone.place.ndim else None
+
+    def with_share(self, share: Float[Array, ""]) -> "_Kernel":
+        return eqx.tree_at(lambda kernel: kernel.problem.spreaders, self, share)
+
+    def _run(self, task: Callable, rumor: Rumor, problem: Problem, ts: Any) -> Any:
+        inputs = jax.tree.map(_as_float, (rumor, problem, self.settings, ts))
+        solve = functools.partial(_perform, task)
+        if self.adjoint is None:
+            return differentiable(inputs, solve=solve)
+        return solve(inputs, self.adjoint)
+
+    def run(
+        self, task: Callable, rumor: Rumor, mean: Callable, ts: Any = None
+    ) -> tuple[Any, Array]:
+        """`task`'s result and status. Over the places of a single seed, their `mean`."""
+        if self._places is None:
+            result, code = self._run(task, rumor, self.problem, ts)
+            return result, code.astype(jnp.int32)
+
+        def at(lone: Lone) -> Any:
+            return self._run(task, rumor, eqx.tree_at(lambda p: p.lone, self.problem, lone), ts)
+
+        result, code = mean(at, self._places)
+        return result, code.astype(jnp.int32)
+
+    def final_size(self, rumor: Rumor) -> tuple[Float[Array, ""], Int[Array, ""]]:
+        size, status = self.run(_integrate.final_size, rumor, _mean)
+        return nan_unless_ok(status, size), status
+
+    def course_and_reach(self, rumor: Rumor) -> tuple[Any, Int[Array, ""]]:
+        return self.run(_integrate.course, rumor, _mean_course)
+
+    def course(self, rumor: Rumor) -> tuple[_course.Course, Int[Array, ""]]:
+        (course, _), status = self.course_and_reach(rumor)
+        return nan_unless_ok(status, course), status
+
+
+def _as_float(leaf: Any) -> Any:
+    """Arrays in JAX's current precision, whatever they came as."""
+    return jnp.asarray(leaf, float) if eqx.is_inexact_array(leaf) else leaf
+
+
+def _perform(task: Callable, inputs: Any, adjoint: diffrax.AbstractAdjoint) -> Any:
+    rumor, problem, settings, ts = inputs
+    return task(start(rumor, problem), problem, settings, ts, adjoint)
+
+
+def _batches(places: Lone) -> Lone:
+    """Equal batches, filled up with places of probability 0, so that one loop is compiled."""
+    width = min(_SEEDS_AT_ONCE, len(places.place))
+    fill = (0, -len(places.place) % width)
+    padded = (jnp.pad(jnp.asarray(x), fill, mode="edge") for x in places)
+    return Lone(*(x.reshape(-1, width) for x in padded))
+
+
+def _mean(at: Callable, places: Lone) -> Any:
+    batches = _batches(places)
+    weights = jnp.pad(places.probability, (0, batches.place.size - len(places.place)))
+
+    def weighted(batch: tuple[Lone, Array]) -> Any:
+        results, codes = jax.vmap(at)(batch[0])
+        return jax.tree.map(lambda x: jnp.sum(x.T * batch[1], axis=-1).T, results), codes.max()
+
+    sums, codes = jax.lax.map(weighted, (batches, weights.reshape(batches.place.shape)))
+    return jax.tree.map(lambda x: x.sum(axis=0) / weights.sum(), sums), codes.max()
+
+
+def _mean_course(at: Callable, places: Lone) -> Any:
+    results = jax.lax.map(jax.vmap(at), _batches(places))
+    (courses, reach), codes = jax.tree.map(
+        lambda x: x.reshape(-1, *x.shape[2:])[: len(places.place)], results
+    )
+    weights = jnp.asarray(places.probability) / places.probability.sum()
+    return (_course.average(courses, weights), jnp.sum(reach.T * weights, axis=1)), codes.max()
+
+
+@eqx.filter_jit
+def _solve(kernel: _Kernel, rumor: Rumor, ts: Any) -> tuple[Any, ...]:
+    (course, reach), status = kernel.course_and_reach(rumor)
+    ts = jax.lax.stop_gradient(course.times_to_show()) if ts is None else jnp.asarray(ts, float)
+    ordered = checks.is_non_negative(ts) & jnp.all(ts[1:] >= ts[:-1])
+    safe = jnp.where(ordered & (status == Status.OK.value), ts, 0)
+    (totals, by_class), later = kernel.run(_integrate.curves, rumor, _mean, safe)
+    status = first_failure(
+        (status == Status.OK.value, status),
+        (ordered, Status.INVALID_TIMES),
+        (later == Status.OK.value, later),
+    )
+    return ts, *nan_unless_ok(status, (*totals.T, by_class, course, reach)), status

@@ -1,0 +1,141 @@
+"""Linearly implicit diffrax solvers that use the structure of the rate equations' Jacobian."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import diffrax
+import equinox as eqx
+import numpy as np
+
+from ._equations import RateEquations, State
+from ._jacobian import factorize
+
+_Rows = tuple[tuple[float, ...], ...]
+
+
+@dataclasses.dataclass(frozen=True)
+class Tableau:
+    """(I / (γh) - J) U_i = f(y + Σ a_ij U_j) + Σ c_ij U_j / h, and y1 = y + Σ m_j U_j."""
+
+    order: int
+    gamma: float
+    a: _Rows
+    c: _Rows
+    m: tuple[float, ...]
+    error: tuple[float, ...]
+
+
+def _from_stage_form(
+    order: int, gamma: float, alphas: _Rows, gammas: _Rows, b: Sequence, b_hat: Sequence
+) -> Tableau:
+    """Converts the textbook form, whose stages need products with J, to one whose stages do not."""
+
+    def square(rows: _Rows) -> np.ndarray:
+        return np.array([[*row, *[0.0] * (len(rows) - len(row))] for row in rows])
+
+    def lower(matrix: np.ndarray) -> _Rows:
+        return tuple(tuple(row[:i]) for i, row in enumerate(matrix.tolist()))
+
+    inverse = np.linalg.inv(square(gammas) + gamma * np.eye(len(b)))
+    m, error = (b @ inverse).tolist(), (np.subtract(b, b_hat) @ inverse).tolist()
+    a, c = lower(square(alphas) @ inverse), lower(-inverse)
+    return Tableau(order, gamma, a, c, tuple(m), tuple(error))
+
+
+# Hairer and Wanner, Solving Ordinary Differential Equations II, section VI.4.
+_A5 = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895)
+RODAS4 = Tableau(
+    order=4,
+    gamma=0.25,
+    a=(
+        (),
+        (1.544,),
+        (0.9466785280815826, 0.2557011698983284),
+        (3.314825187068521, 2.896124015972201, 0.9986419139977817),
+        _A5,
+        (*_A5, 1.0),
+    ),
+    c=(
+        (),
+        (-5.6688,),
+        (-2.430093356833875, -0.2063599157091915),
+        (-0.1073529058151375, -9.594562251023355, -20.47028614809616),
+        (7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616),
+        (
+            8.083246795921522,
+            -7.981132988064893,
+            -31.52159432874371,
+            16.31930543123136,
+            -6.058818238834054,
+        ),
+    ),
+    m=(*_A5, 1.0, 1.0),
+    error=(0.0, 0.0, 0.0, 0.0, 0.0, 1.0),
+)
+
+# Rang and Angermann, BIT Numerical Mathematics 45 (2005). It keeps its order with any J.
+ROS34PW2 = _from_stage_form(
+    order=3,
+    gamma=0.435866521508459,
+    alphas=((), (0.87173304301691801,), (0.84457060015369423, -0.11299064236484185), (0, 0, 1)),
+    gammas=(
+        (),
+        (-0.87173304301691801,),
+        (-0.90338057013044082, 0.054180672388095326),
+        (0.24212380706095346, -1.2232505839045147, 0.54526025533510214),
+    ),
+    b=(0.24212380706095346, -1.2232505839045147, 1.545260255335102, 0.435866521508459),
+    b_hat=(0.37810903145369372, -0.096042292212423178, 0.5, 0.2179332607542295),
+)
+
+
+def _combine(weights: Sequence[float], stages: Sequence[State]) -> State:
+    terms = [(w * v, w * s) for w, (v, s) in zip(weights, stages, strict=True) if w]
+    v, s = terms[0]
+    for more_v, more_s in terms[1:]:
+        v, s = v + more_v, s + more_s
+    return v, s
+
+
+def _add(x: State, y: State, scale: Any = 1) -> State:
+    return x[0] + scale * y[0], x[1] + scale * y[1]
+
+
+class Rosenbrock(diffrax.AbstractAdaptiveSolver):
+    """A Rosenbrock method for `RateEquations`, which it takes as diffrax's `args`."""
+
+    term_structure: ClassVar = diffrax.AbstractTerm
+    interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
+
+    tableau: Tableau = eqx.field(static=True)
+
+    def order(self, terms: Any) -> int:
+        return self.tableau.order
+
+    def init(self, terms: Any, t0: Any, t1: Any, y0: State, args: RateEquations) -> None:
+        return None
+
+    def func(self, terms: Any, t0: Any, y0: State, args: RateEquations) -> State:
+        return args(y0)
+
+    def step(
+        self,
+        terms: Any,
+        t0: Any,
+        t1: Any,
+        y0: State,
+        args: RateEquations,
+        solver_state: None,
+        made_jump: Any,
+    ) -> tuple[State, State, dict[str, Any], None, Any]:
+        tableau, over_h = self.tableau, 1 / (t1 - t0)
+        contacts = args.contacts(y0)
+        solve = factorize(args, y0, *contacts, over_h / tableau.gamma)
+        stages = [solve(args.rates_of_change(y0, *contacts))]
+        for a, c in zip(tableau.a[1:], tableau.c[1:], strict=True):
+            slope = args(_add(y0, _combine(a, stages)))
+            stages.append(solve(_add(slope, _combine(c, stages), over_h)))
+        y1 = _add(y0, _combine(tableau.m, stages))
+        error = _combine(tableau.error, stages)
+        return y1, error, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful

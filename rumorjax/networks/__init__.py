@@ -1,0 +1,19 @@
+"""Networks: from a degree law, from a graph or from a file."""
+
+from ._graphs import from_graph, per_node, read
+from ._laws import from_degrees, from_distribution, homogeneous, poisson, power_law
+from ._network import Network, assortative, uncorrelated
+
+__all__ = [
+    "Network",
+    "assortative",
+    "from_degrees",
+    "from_distribution",
+    "from_graph",
+    "homogeneous",
+    "per_node",
+    "poisson",
+    "power_law",
+    "read",
+    "uncorrelated",
+]

@@ -1,0 +1,121 @@
+"""Networks that come from a graph, in memory or in a file."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import _checks as checks
+from .._io.limits import Limits, as_limits
+from .._io.records import GraphRecord
+from ._laws import from_distribution
+from ._network import (
+    Network,
+    Origin,
+    check_network,
+    degree_classes,
+    graph_of,
+    measure_correlations,
+)
+from ._operators import AbstractCorrelations, Matrix, PerNode
+
+
+def from_graph(graph: Any, weight: str | bool | None = None) -> Network:
+    """A network from a NetworkX graph or a SciPy sparse matrix, with its measured P(k'|k).
+
+    Self-loops are dropped and repeated edges merged. A directed or weighted graph gets the
+    per-node operator, since degree classes can hold neither.
+
+    Args:
+        graph: Node labels may be any hashable. A matrix's are 0 to n - 1, and its entry [a, b]
+            is the edge a -> b; it is directed unless it is symmetric.
+        weight: The edge attribute that holds the weights, or True for a matrix's entries.
+            Without it, every edge counts as 1.
+    """
+    from .._io import graphs
+
+    if sparse.issparse(graph):
+        if weight not in (None, False, True, "weight"):
+            raise ValueError(checks.complaint("weight", "True or None for a matrix", weight))
+        return from_record(graphs.from_sparse(graph, bool(weight)), "sparse matrix")
+
+    import networkx
+
+    checks.instance("graph", graph, networkx.Graph, "a NetworkX graph or a SciPy sparse matrix")
+    attribute = ("weight" if weight else None) if isinstance(weight, bool) else weight
+    return from_record(graphs.from_networkx(graph, attribute), str(graph.name or "graph"))
+
+
+def read(
+    path: Any,
+    *,
+    format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    weight: str | None = None,
+    directed: bool = False,
+    encoding: str | None = None,
+    limits: Limits | None = None,
+) -> Network:
+    """A network from a file, "-" for standard input, an open file or a pandas frame.
+
+    The format is told from the name and the content, and the network's `notes` say what was done.
+
+    Args:
+        path: An edge list, a graph format, a matrix, a degree histogram or a degree sequence.
+        format: The format's name, where the file can be read in two ways.
+        columns: The columns that hold the two ends of an edge.
+        weight: The column or attribute that holds the weights. Without it, they are left unused.
+        directed: Whether to keep the directions.
+        encoding: The text encoding, where it cannot be told.
+        limits: Bounds on the size of the input.
+    """
+    from .._io.read import read_network
+
+    record = read_network(
+        path,
+        format=format,
+        columns=columns,
+        weight=weight,
+        directed=directed,
+        encoding=encoding,
+        limits=limits,
+    )
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else type(path).__name__
+    if isinstance(record, GraphRecord):
+        return from_record(record, name, limits)
+    net = from_distribution(record.degrees, record.weights, record.correlations, record.size)
+    return dataclasses.replace(net, _origin=Origin(name, report=record.report))
+
+
+def per_node(net: Network) -> Network:
+    """`net` with each node of its graph as a class of its own."""
+    check_network(net)
+    return dataclasses.replace(net, correlations=_per_node(graph_of(net, "`per_node`")))
+
+
+def from_record(graph: GraphRecord, name: str, limits: Limits | None = None) -> Network:
+    degrees, _, counts = degree_classes(graph)
+    operator: AbstractCorrelations
+    if graph.directed or graph.weighted:
+        operator = _per_node(graph)
+    else:
+        as_limits(limits).check("matrix_classes", len(degrees), "the number of degree classes")
+        operator = Matrix(measure_correlations(graph), measured=True)
+    size = len(graph.labels)
+    origin = Origin(name, graph, graph.report)
+    return Network(degrees.astype(np.float64), counts / size, operator, size, origin)
+
+
+def _per_node(graph: GraphRecord) -> PerNode:
+    adjacency = graph.adjacency
+    nodes = np.arange(adjacency.shape[0], dtype=np.int32)
+    return PerNode(
+        sources=np.repeat(nodes, np.diff(adjacency.indptr)),
+        targets=adjacency.indices.astype(np.int32, copy=False),
+        weights=adjacency.data if graph.weighted else None,
+        degree_class=degree_classes(graph)[1].astype(np.int32),
+        directed=graph.directed,
+    )

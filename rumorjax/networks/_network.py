@@ -1,0 +1,145 @@
+"""The network: P(k), a correlation operator, and the graph when there is one."""
+
+import dataclasses
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Float
+
+from .. import _checks as checks
+from .._checks import Numbers
+from .._io.records import GraphRecord, Report
+from .._text import Summarized
+from ._operators import AbstractCorrelations, Assortative, Matrix, PerNode, Uncorrelated
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a network came from. It compares by identity, so `jit` never hashes a graph."""
+
+    name: str
+    graph: GraphRecord | None = None
+    report: Report = dataclasses.field(default_factory=Report)
+
+
+class Network(Summarized, eqx.Module):
+    """A network, as built by the functions of `rumorjax.networks`.
+
+    Attributes:
+        degrees: The degree k of each class. On a directed graph, the out-degree.
+        probabilities: P(k).
+        correlations: The correlation operator.
+        size: The number of nodes, or None for a law without one.
+    """
+
+    degrees: Float[Numbers, " classes"]
+    probabilities: Float[Numbers, " classes"]
+    correlations: AbstractCorrelations
+    size: int | None = eqx.field(static=True)
+    _origin: Origin = eqx.field(static=True)
+
+    @property
+    def name(self) -> str:
+        """The law or the file, as the command line takes it."""
+        return self._origin.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped, merged or left unused on the way in."""
+        return self._origin.report.notes
+
+    @property
+    def labels(self) -> list[Hashable] | None:
+        """The node labels as they went in, or None without a graph."""
+        graph = self._origin.graph
+        return None if graph is None else graph.labels.tolist()
+
+    @property
+    def edges(self) -> int | None:
+        """The number of edges, or None without a graph."""
+        graph = self._origin.graph
+        return None if graph is None else graph.adjacency.nnz // (1 if graph.directed else 2)
+
+    @property
+    def mean_degree(self) -> Float[Numbers, ""]:
+        return self.moment(1)
+
+    def moment(self, order: float) -> Float[Numbers, ""]:
+        """The mean of k to the power `order`."""
+        return (self.probabilities * self.degrees**order).sum()
+
+    def correlation_matrix(self) -> Float[Numbers, "classes classes"]:
+        """P(k'|k), with k along the rows. On the per-node operator, as measured from the graph."""
+        operator, xp = self.correlations, checks.namespace(self)
+        if isinstance(operator, Matrix):
+            return operator.matrix
+        if isinstance(operator, PerNode):
+            return measure_correlations(graph_of(self, "P(k'|k)"))
+        q = self.degrees * self.probabilities / self.mean_degree
+        strength = operator.strength if isinstance(operator, Assortative) else 0
+        return (1 - strength) * q + strength * xp.eye(len(q))
+
+    def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
+        graph = self._origin.graph
+        rows: list[tuple[str, Any]] = [("nodes", self.size), ("edges", self.edges)]
+        if isinstance(self.degrees, np.ndarray) and isinstance(self.probabilities, np.ndarray):
+            span = f"{self.degrees.min():g} to {self.degrees.max():g}"
+            rows += [("mean degree", self.mean_degree)]
+            rows += [("degree classes", f"{self.degrees.size}, from {span}")]
+        rows += [("correlations", self.correlations.describe())]
+        if graph is not None:
+            rows += [("directed", graph.directed or None), ("weighted", graph.weighted or None)]
+        return f"Network {self.name}", rows + [("note", note) for note in self.notes]
+
+
+def check_network(net: Network) -> None:
+    expected = "a network from `rumorjax.networks` (`from_graph` takes a graph, `read` a file)"
+    checks.instance("net", net, Network, expected)
+
+
+def graph_of(net: Network, purpose: str) -> GraphRecord:
+    if net._origin.graph is None:
+        raise ValueError(
+            f"{purpose} needs a network with a graph, but {net.name} has only degree classes. "
+            "Build one with `networks.from_graph` or `networks.read`."
+        )
+    return net._origin.graph
+
+
+def degree_classes(graph: GraphRecord) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct out-degrees, each node's place among them, and how many nodes have each."""
+    return np.unique(np.diff(graph.adjacency.indptr), return_inverse=True, return_counts=True)
+
+
+def measure_correlations(graph: GraphRecord) -> Float[np.ndarray, "classes classes"]:
+    degrees, place, _ = degree_classes(graph)
+    count, adjacency = len(degrees), graph.adjacency
+    pairs = np.repeat(place * count, np.diff(adjacency.indptr))
+    pairs += place[adjacency.indices]
+    joint = np.bincount(pairs, minlength=count * count).reshape(count, count)
+    return joint / np.maximum(joint.sum(axis=1, keepdims=True), 1)
+
+
+def _with_class_operator(net: Network, operator: AbstractCorrelations, name: str) -> Network:
+    check_network(net)
+    graph = net._origin.graph
+    if graph is not None and (graph.directed or graph.weighted):
+        raise ValueError(
+            f"`{name}` works on degree classes, which cannot hold the "
+            f"{'directions' if graph.directed else 'weights'} of {net.name}. "
+            "Load the graph undirected and unweighted, or keep its per-node operator."
+        )
+    return dataclasses.replace(net, correlations=operator)
+
+
+def uncorrelated(net: Network) -> Network:
+    """`net` with P(k'|k) = q(k'): the same degrees, wired at random."""
+    return _with_class_operator(net, Uncorrelated(), "uncorrelated")
+
+
+def assortative(net: Network, strength: Any) -> Network:
+    """`net` with the paper's ansatz P(k'|k) = (1 - b) q(k') + b [k = k'], for b = `strength`."""
+    b = checks.require("strength", strength, "at least 0 and below 1", lambda b: (b >= 0) & (b < 1))
+    return _with_class_operator(net, Assortative(checks.scalar("strength", b)), "assortative")

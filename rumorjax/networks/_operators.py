@@ -1,0 +1,171 @@
+"""Correlation operators: x -> Σ P(k'|k) x_k', the only way a network enters the mean field."""
+
+import abc
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from .. import _checks as checks
+from .._checks import Numbers
+from . import _spectrum
+
+Densities = Float[Array, " classes"]
+ROW_SUM_TOLERANCE = 1e-6
+
+
+class Classes(eqx.Module):
+    """Degrees k, their shares P(k) of the nodes, and their shares q(k) of the edge ends.
+
+    Operators take this as an argument and keep no copy, so P(k) has one gradient.
+    """
+
+    k: Densities
+    p: Densities
+    q: Densities
+
+    def __init__(self, degrees: Numbers, weights: Numbers) -> None:
+        self.k = jnp.asarray(degrees)
+        self.p = jnp.asarray(weights) / jnp.sum(weights)
+        self.q = self.k * self.p / jnp.sum(self.k * self.p)
+
+
+class AbstractCorrelations(eqx.Module):
+    """Who neighbors whom."""
+
+    @abc.abstractmethod
+    def __call__(self, x: Densities, classes: Classes) -> Densities:
+        """The mean of `x` over the neighbors of each class."""
+
+    def contacts(self, s: Densities, u: Densities, classes: Classes) -> tuple[Densities, Densities]:
+        """kθ and kψ: the spreaders that each class hears, and the informed that it meets."""
+        return classes.k * self(s, classes), classes.k * self(u, classes)
+
+    @abc.abstractmethod
+    def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:
+        """Λ of the matrix k P(k'|k)."""
+
+    @abc.abstractmethod
+    def is_valid(self, classes: Classes) -> Bool[Array, ""]:
+        """What the constructors check, for traced values."""
+
+    @abc.abstractmethod
+    def describe(self) -> str:
+        """A few words, as `--correlations` takes them."""
+
+
+class Uncorrelated(AbstractCorrelations):
+    """P(k'|k) = q(k')."""
+
+    def __call__(self, x: Densities, classes: Classes) -> Densities:
+        return jnp.broadcast_to(jnp.sum(classes.q * x), x.shape)
+
+    def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:
+        return jnp.sum(classes.q * classes.k)
+
+    def is_valid(self, classes: Classes) -> Bool[Array, ""]:
+        return jnp.bool_(True)
+
+    def describe(self) -> str:
+        return "uncorrelated"
+
+
+class Assortative(AbstractCorrelations):
+    """The paper's ansatz: P(k'|k) = (1 - b) q(k') + b [k = k'], with strength b."""
+
+    strength: Float[Numbers, ""]
+
+    def __call__(self, x: Densities, classes: Classes) -> Densities:
+        return (1 - self.strength) * jnp.sum(classes.q * x) + self.strength * x
+
+    def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:
+        k = jnp.where(classes.p > 0, classes.k, 0)
+        return _spectrum.diagonal_plus_rank_one(
+            self.strength * k, (1 - self.strength) * classes.q * classes.k
+        )
+
+    def is_valid(self, classes: Classes) -> Bool[Array, ""]:
+        return jnp.asarray((self.strength >= 0) & (self.strength < 1))
+
+    def describe(self) -> str:
+        return f"assortative:{'traced' if checks.is_traced(self.strength) else self.strength}"
+
+
+class Matrix(AbstractCorrelations):
+    """Any P(k'|k), with k along the rows: given, or measured from a graph."""
+
+    matrix: Float[Numbers, "classes classes"]
+    measured: bool = eqx.field(static=True, default=False)
+
+    def __call__(self, x: Densities, classes: Classes) -> Densities:
+        # At default precision, accelerators multiply in fewer than 32 bits.
+        return jnp.matmul(x, self.matrix.T, precision="highest")
+
+    def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:
+        present = classes.p > 0
+        reach = jnp.where(present[:, None] & present, classes.k[:, None] * self.matrix, 0)
+        return jnp.max(jnp.linalg.eigvals(reach).real)
+
+    def is_valid(self, classes: Classes) -> Bool[Array, ""]:
+        slack = max(ROW_SUM_TOLERANCE, 100 * float(jnp.finfo(classes.k.dtype).eps))
+        sums_to_one = jnp.abs(self.matrix.sum(axis=1) - 1) <= slack
+        return checks.is_non_negative(self.matrix) & jnp.all(sums_to_one | (classes.q == 0))
+
+    def describe(self) -> str:
+        return "measured" if self.measured else "given"
+
+
+class PerNode(AbstractCorrelations):
+    """Each node is its own class. A node hears along its in-edges and meets along its out-edges.
+
+    The edges are sorted by source, and an undirected edge stands once in each direction.
+    `degree_class` is each node's place in the network's `degrees`.
+    """
+
+    sources: Int[Numbers, " edges"]
+    targets: Int[Numbers, " edges"]
+    weights: Float[Numbers, " edges"] | None
+    degree_class: Int[Numbers, " nodes"]
+    directed: bool = eqx.field(static=True)
+
+    def _sum(self, x: Any, *, incoming: bool) -> Any:
+        reverse = incoming and self.directed
+        here, there = (self.targets, self.sources) if reverse else (self.sources, self.targets)
+        values = jnp.asarray(x).at[there].get(mode="promise_in_bounds")
+        if self.weights is not None:
+            values = values * self.weights
+        return jax.ops.segment_sum(
+            values, here, len(x), indices_are_sorted=not reverse, mode="promise_in_bounds"
+        )
+
+    def nodes(self) -> Classes:
+        """The nodes as classes. A node's k is the weight of the edges along which it hears."""
+        ones = jnp.ones(len(self.degree_class))
+        return Classes(self._sum(ones, incoming=True), ones)
+
+    def __call__(self, x: Densities, classes: Classes) -> Densities:
+        return self._sum(x, incoming=True) / jnp.where(classes.k > 0, classes.k, 1)
+
+    def contacts(self, s: Densities, u: Densities, classes: Classes) -> tuple[Densities, Densities]:
+        return self._sum(s, incoming=True), self._sum(u, incoming=False)
+
+    def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:
+        weights = np.ones(len(self.sources)) if self.weights is None else self.weights
+        edges = (self.sources, self.targets, weights)
+
+        def on_host(*edges: np.ndarray) -> np.ndarray:
+            radius = _spectrum.sparse(*edges, size=len(self.degree_class), directed=self.directed)
+            return np.asarray(radius, classes.k.dtype)
+
+        if checks.is_traced(edges):
+            return jax.pure_callback(on_host, jax.ShapeDtypeStruct((), classes.k.dtype), *edges)
+        return jnp.asarray(on_host(*map(np.asarray, edges)))
+
+    def is_valid(self, classes: Classes) -> Bool[Array, ""]:
+        return jnp.bool_(True) if self.weights is None else checks.is_non_negative(self.weights)
+
+    def describe(self) -> str:
+        return "per-node"

@@ -1,0 +1,79 @@
+"""Largest eigenvalues of non-negative matrices with structure."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+_DENSE_UP_TO = 200
+
+
+@jax.jit
+def diagonal_plus_rank_one(
+    diagonal: Float[Array, " n"], products: Float[Array, " n"]
+) -> Float[Array, ""]:
+    """Λ of diag(d) + a bᵀ, given `products` = a b: the root of Σ a b / (Λ - d) = 1 above max d."""
+    # The unknown is the gap Λ - max d, which can be far smaller than Λ's rounding error.
+    top = jnp.max(diagonal)
+
+    def excess(gap: Array, top: Array, diagonal: Array, products: Array) -> Array:
+        return jnp.sum(products / (gap + (top - diagonal))) - 1
+
+    fixed = jax.lax.stop_gradient((top, diagonal, products))
+
+    def bisect(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = jnp.sqrt(ends[0] * ends[1])
+        low = excess(middle, *fixed) > 0
+        return jnp.where(low, middle, ends[0]), jnp.where(low, ends[1], middle)
+
+    most = jnp.sum(fixed[2])
+    least = most * jnp.finfo(most.dtype).eps
+    _, gap = jax.lax.fori_loop(0, 64, bisect, (least, most))
+    # Two Newton steps from the root carry its first and second derivatives. Written through the
+    # slope rather than the maximum, so that ties in d do not matter.
+    root = fixed[0] + gap
+    for _ in range(2):
+        moved = root - jax.lax.stop_gradient(root)
+        distance = gap + (fixed[0] - fixed[1]) + moved - (diagonal - fixed[1])
+        value = jnp.sum(products / distance)
+        root = root + (value - jax.lax.stop_gradient(value)) / jnp.sum(products / distance**2)
+    return root
+
+
+def sparse(
+    sources: Int[np.ndarray, " edges"],
+    targets: Int[np.ndarray, " edges"],
+    weights: Float[np.ndarray, " edges"],
+    *,
+    size: int,
+    directed: bool,
+) -> float:
+    """The spectral radius of a graph's adjacency matrix."""
+    from scipy.sparse import csgraph, csr_array, linalg
+
+    matrix = csr_array((np.asarray(weights, np.float64), (sources, targets)), shape=(size, size))
+
+    def radius(block: csr_array) -> float:
+        if block.shape[0] <= _DENSE_UP_TO:
+            return float(np.linalg.eigvals(block.toarray()).real.max())
+        out = block.sum(axis=1)
+        if out.min() == out.max():
+            return float(out[0])
+        solver, which = (linalg.eigs, "LR") if directed else (linalg.eigsh, "LA")
+        start = np.ones(block.shape[0])
+        return float(solver(block, k=1, which=which, v0=start, ncv=40, tol=1e-10)[0][0].real)
+
+    if not directed:
+        return radius(matrix)
+    # Edges between strong components add only defective zero eigenvalues, which mislead ARPACK.
+    _, component = csgraph.connected_components(matrix, connection="strong")
+    inside = component[sources] == component[targets]
+    bounds = np.zeros(component.max() + 1)
+    np.maximum.at(bounds, component, np.bincount(sources, weights * inside, size))
+    largest = 0.0
+    for index in np.argsort(-bounds):
+        if bounds[index] <= largest:
+            break
+        members = np.flatnonzero(component == index)
+        largest = max(largest, radius(matrix[members][:, members]))
+    return largest

@@ -1,0 +1,70 @@
+"""Who knows the rumor at the start. A plain number in [0, 1) is a fraction of the nodes."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _checks as checks
+from . import _seeds
+from ._seeds import Seeds
+
+__all__ = ["Seeds", "count", "degree", "nodes", "per_class", "single", "with_stiflers"]
+
+
+def count(n: Any) -> Seeds:
+    """`n` nodes anywhere. Deterministic methods spread them evenly, as the fraction n / N."""
+    expected = "a whole number from 0 up"
+    return _seeds.Count(checks.require("n", n, expected, lambda n: (n >= 0) & (n == np.round(n))))
+
+
+def nodes(labels: Iterable[Hashable]) -> Seeds:
+    """The nodes with these labels. On degree classes, each seeds the class that it is in."""
+    if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+        raise TypeError(checks.complaint("labels", f"a list, such as [{labels!r}]", labels))
+    chosen = tuple(labels.tolist() if hasattr(labels, "tolist") else labels)
+    for label, times in Counter(chosen).most_common(1):
+        if times > 1:
+            raise ValueError(f"`labels` must be distinct, but {label!r} comes {times} times.")
+    return _seeds.Nodes(chosen)
+
+
+def degree(k: Any) -> Seeds:
+    """One node of degree `k`."""
+    return _seeds.Degree(checks.non_negative("k", k))
+
+
+def single() -> Seeds:
+    """One node at random: the paper's average over where a single seed falls."""
+    return _seeds.Single()
+
+
+def per_class(densities: Any) -> Seeds:
+    """The density of spreaders in each class.
+
+    Args:
+        densities: An array in the order of the network's `degrees`, or a mapping from degree to
+            density. Under the per-node operator, an array may instead follow its `labels`.
+    """
+    degrees = None
+    if isinstance(densities, Mapping):
+        degrees = tuple(checks.non_negative("densities", list(densities)).tolist())
+        densities = list(densities.values())
+    values = checks.require("densities", densities, "from 0 to 1", lambda x: (x >= 0) & (x <= 1))
+    return _seeds.PerClass(checks.vector("densities", values), degrees)
+
+
+def with_stiflers(spreaders: Any, stiflers: Any) -> Seeds:
+    """Starts some nodes as stiflers. They count as informed, and so in the final size.
+
+    Both arguments are fractions or other seeds of this module. A fraction or a count is spread
+    over the nodes that the other argument leaves free.
+    """
+    first, second = _seeds.as_seeds(spreaders, "spreaders"), _seeds.as_seeds(stiflers, "stiflers")
+    if isinstance(first, _seeds.WithStiflers):
+        raise TypeError(checks.complaint("spreaders", "seeds without stiflers", first))
+    if isinstance(second, _seeds.WithStiflers | _seeds.Single):
+        expected = "a fraction, a count, named nodes, a degree or densities"
+        raise TypeError(checks.complaint("stiflers", expected, second))
+    return _seeds.WithStiflers(first, second)
