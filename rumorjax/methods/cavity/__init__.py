@@ -1,0 +1,5 @@
+"""The cavity theory, which is exact on large tree-like networks without correlations."""
+
+from ._method import Cavity
+
+__all__ = ["Cavity"]

@@ -1,0 +1,197 @@
+"""The cavity theory as a method."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from ... import _checks as checks
+from ... import _seeds
+from ..._checks import Numbers
+from ..._course import Course
+from ..._rumor import Rumor
+from ..._solution import ClassCurves, Solution
+from ..._status import Status, first_failure, nan_unless_ok
+from ...networks._network import Network
+from ...networks._operators import Classes, Uncorrelated
+from .._base import AbstractTracedMethod, Kernel
+from ..mean_field import _reduction
+from ..mean_field._derivatives import differentiable
+from ..mean_field._problem import Problem, Start, formulate, start
+from . import _curves, _march
+from ._equations import Equations
+from ._panel import DEGREE, dot
+from ._threshold import threshold
+
+# Sums over the effective degrees are a hundred times closer than these.
+_SOLVE_TOLERANCE, _THRESHOLD_TOLERANCE = 1e-4, 1e-8
+_LARGEST_WITHOUT_HUBS = 200
+
+
+class Cavity(AbstractTracedMethod):
+    """The theory that is exact on a large tree-like network without degree correlations.
+
+    Unlike the mean field, it knows that a new spreader has an informed neighbor: the one who told
+    it. It chooses its own steps and horizon. A network with correlations is refused; pass
+    `networks.uncorrelated(net)` to keep only its degrees.
+    """
+
+    def __repr__(self) -> str:
+        return "Cavity()"
+
+    def _attributes(self) -> dict[str, Any]:
+        return {"method": "cavity", "method_settings": repr(self)}
+
+    def _kernel(self, net: Network, seeds: _seeds.Seeds) -> "_Kernel":
+        k = net.degrees
+        narrow = isinstance(k, np.ndarray) and k.max() <= _LARGEST_WITHOUT_HUBS
+        return _Kernel(_formulate(net, seeds, "totals"), 16 if narrow else 24)
+
+    def _solve(
+        self, rumor: Rumor, net: Network, seeds: _seeds.Seeds, ts: Float[Numbers, " times"] | None
+    ) -> Solution:
+        classes = _formulate(net, seeds, "classes")
+        times, totals, by_class, course, status = _solve(
+            self._kernel(net, seeds), classes, rumor, ts
+        )
+        expand = _reduction.interpolate if classes.reduced else None
+        by_degree = ClassCurves(net.degrees, by_class, expand)
+        return Solution(times, *totals, by_degree, None, status, course)
+
+    def _threshold(self, net: Network, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
+        problem = _formulate(net, _seeds.as_seeds(0.0), "totals", _THRESHOLD_TOLERANCE)
+        return _threshold(problem, stifling, forgetting)
+
+
+def _check_network(net: Network) -> None:
+    if isinstance(net.correlations, Uncorrelated):
+        return
+    graph = net._origin.graph
+    if graph is not None and (graph.directed or graph.weighted):
+        raise ValueError(
+            f"`Cavity` knows only the degrees of `net`, and would lose the "
+            f"{'directions' if graph.directed else 'weights'} of {net.name}. Use `MonteCarlo` or "
+            "`MeanField`, or load the graph undirected and unweighted and pass "
+            "`networks.uncorrelated(net)` (--correlations uncorrelated)."
+        )
+    raise ValueError(
+        f"`Cavity` needs an uncorrelated `net`, but the correlations of {net.name} are "
+        f"{net.correlations.describe()}. To drop them, pass `networks.uncorrelated(net)` "
+        "(--correlations uncorrelated). `MonteCarlo` and `MeanField` keep them."
+    )
+
+
+def _formulate(
+    net: Network,
+    seeds: _seeds.Seeds,
+    keep: Literal["totals", "classes"],
+    tolerance: float = _SOLVE_TOLERANCE,
+) -> Problem:
+    _check_network(net)
+    if isinstance(_seeds.split(seeds)[0], _seeds.Single):
+        raise ValueError(
+            "`Cavity` cannot average over where one seed falls, so `seeds` cannot be "
+            "`seeding.single()`. Use `MonteCarlo` or `MeanField`, or `seeding.count(1)`."
+        )
+    expected = "whole numbers for `Cavity`, which counts neighbors (`MeanField` takes any)"
+    k = checks.require("net.degrees", net.degrees, expected, lambda k: k == np.round(k))
+    problem = formulate(net, seeds, keep, tolerance)
+    if checks.is_traced(k):
+        weights = jnp.where(jnp.all(k == jnp.round(k)), problem.weights, jnp.nan)
+        return eqx.tree_at(lambda problem: problem.weights, problem, weights)
+    return problem
+
+
+class _Kernel(Kernel):
+    problem: Problem
+    # The nodes of each step's integral over the ages of spreaders.
+    ages: int = eqx.field(static=True)
+
+    @property
+    def cost(self) -> int:
+        return len(self.problem.degrees) * self.ages * DEGREE
+
+    def with_share(self, share: Float[Array, ""]) -> "_Kernel":
+        return eqx.tree_at(lambda kernel: kernel.problem.spreaders, self, share)
+
+    def run(self, task: Callable, rumor: Rumor, *more: Any) -> tuple[Any, Int[Array, ""]]:
+        """`task`'s result, as NaN unless all is well, and the status."""
+
+        def perform(inputs: Any, adjoint: diffrax.AbstractAdjoint) -> Any:
+            reversible = not isinstance(adjoint, diffrax.ForwardMode)
+            first = start(*inputs[:2])
+            result, state = task(first, *inputs[2:], ages=self.ages, reversible=reversible)
+            status = first_failure(
+                (first.status == Status.OK.value, first.status),
+                (_march.succeeded(state), Status.SOLVER_FAILED),
+            )
+            return result, status.astype(float)
+
+        result, code = differentiable(_as_floats((rumor, self.problem, *more)), solve=perform)
+        status = code.astype(jnp.int32)
+        return nan_unless_ok(status, result), status
+
+    def final_size(self, rumor: Rumor) -> tuple[Float[Array, ""], Int[Array, ""]]:
+        return self.run(_final_size, rumor)
+
+    def course(self, rumor: Rumor) -> tuple[Course, Int[Array, ""]]:
+        return self.run(_course, rumor)
+
+
+def _as_floats(tree: Any) -> Any:
+    """Arrays in JAX's current precision, whatever they came as."""
+    return jax.tree.map(lambda x: jnp.asarray(x, float) if eqx.is_inexact_array(x) else x, tree)
+
+
+def _final_size(first: Start, *, ages: int, reversible: bool) -> tuple[Array, _march.State]:
+    equations, valid = Equations(first), first.status == Status.OK.value
+    state = _march.to_the_end(equations, valid, ages, reversible=reversible)
+    reached = equations.reached(equations.rumor.spreading * state.exposure)
+    return dot(equations.p, equations.stiflers + first.gain * reached), state
+
+
+def _march_and_course(
+    first: Start, ages: int, reversible: bool
+) -> tuple[Course, _march.State, _march.History]:
+    equations, valid = Equations(first), first.status == Status.OK.value
+    state, history = _march.with_history(equations, valid, ages, reversible=reversible)
+    spread = _curves.course(equations, history, reversible=reversible)
+    stiflers = jnp.array([1, 0]) * dot(equations.p, equations.stiflers)
+    course = Course(spread.ts, stiflers + first.gain * spread.values, first.gain * spread.slopes)
+    return course, state, history
+
+
+def _course(first: Start, *, ages: int, reversible: bool) -> tuple[Course, _march.State]:
+    return _march_and_course(first, ages, reversible)[:2]
+
+
+def _solution(
+    first: Start, classes: Problem, ts: Array | None, *, ages: int, reversible: bool
+) -> tuple[Any, _march.State]:
+    course, state, history = _march_and_course(first, ages, reversible)
+    ts = jax.lax.stop_gradient(course.times_to_show()) if ts is None else ts
+    shown = Equations(start(first.equations.rumor, classes))
+    by_class = first.gain * _curves.by_class(shown, history, ts, reversible=reversible)
+    by_class += jnp.array([[1], [0]]) * shown.stiflers
+    return (ts, tuple(dot(by_class, shown.p).T), by_class, course), state
+
+
+@eqx.filter_jit
+def _solve(kernel: _Kernel, classes: Problem, rumor: Rumor, ts: Any) -> tuple[Any, ...]:
+    ordered = ts is None or checks.is_non_negative(ts) & jnp.all(ts[1:] >= ts[:-1])
+    safe = None if ts is None else jnp.where(ordered, ts, 0)
+    (times, *results), status = kernel.run(_solution, rumor, classes, safe)
+    status = first_failure((status == Status.OK.value, status), (ordered, Status.INVALID_TIMES))
+    return times if ts is None else jnp.asarray(ts, float), *nan_unless_ok(status, results), status
+
+
+@eqx.filter_jit
+def _threshold(problem: Problem, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
+    classes = Classes(*_as_floats((problem.degrees, problem.weights)))
+    value = threshold(classes, *_as_floats((stifling, forgetting)))
+    return jnp.where(jnp.all(jnp.isfinite(classes.q)), 1, jnp.nan) * value
