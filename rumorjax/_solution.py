@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, Int
 from . import _checks as checks
 from ._checks import Numbers
 from ._course import QUANTITIES, Course, Peak, Quantity
+from ._sampling import Sampling, Takeoff
 from ._status import Status
 from ._text import Summarized
 
@@ -53,7 +54,8 @@ class ClassCurves(eqx.Module):
 class Solution(Summarized, eqx.Module):
     """A rumor in time. Curves are fractions of all nodes, and the informed include the stiflers.
 
-    `final_size`, `peak` and `time_to` come from the whole rumor, whatever `ts` covers.
+    `final_size`, `peak` and `time_to` come from the whole rumor, whatever `ts` covers. Under a
+    stochastic method the curves are means over its runs, and the peak is that of the mean.
 
     Attributes:
         ts: The times.
@@ -74,6 +76,8 @@ class Solution(Summarized, eqx.Module):
     _course: Course
     # What `solve` was asked, for `to_xarray`.
     _inputs: Any = None
+    # The single runs behind the means of a stochastic method.
+    _sampling: Sampling | None = None
 
     @property
     def ignorants(self) -> Float[Array, " times"]:
@@ -102,6 +106,34 @@ class Solution(Summarized, eqx.Module):
         level = checks.require("fraction", fraction, "from 0 to 1", lambda x: (x >= 0) & (x <= 1))
         return _time_to(self._course, checks.scalar("fraction", level), of)
 
+    def _runs(self, purpose: str) -> Sampling:
+        if self._sampling is None:
+            raise ValueError(
+                f"`{purpose}` needs the runs of a stochastic method, `MonteCarlo` or "
+                "`MarkovChain`, but this solution comes from a deterministic one."
+            )
+        return self._sampling
+
+    def standard_error(self, of: str = "final_size") -> Float[np.ndarray, "*times"]:
+        """The sampling error of "final_size", or of a curve such as "spreaders"; NaN from 1 run."""
+        if of not in (names := ("final_size", *_STATES)):
+            raise ValueError(checks.complaint("of", f"one of {', '.join(names)}", of))
+        return self._runs("standard_error").error(of)
+
+    def band(self, of: str = "informed", level: float = 0.9) -> Float[np.ndarray, "2 times"]:
+        """The lower and upper quantile between which this share of the runs lies at each time."""
+        if of not in _STATES:
+            raise ValueError(checks.complaint("of", f"one of {', '.join(_STATES)}", of))
+        share = checks.require("level", level, "from 0 to 1", lambda x: (x >= 0) & (x <= 1))
+        return self._runs("band").band(of, float(checks.scalar("level", share)))
+
+    def takeoff(self) -> Takeoff:
+        """The `probability` that more than N^(2/3) nodes are told, and the final `size` then.
+
+        `probability_error` and `size_error` are their standard errors.
+        """
+        return self._runs("takeoff").takeoff()
+
     def to_xarray(self) -> "xarray.Dataset":
         """The curves along `time`, in total and by `degree`, and how to run it again."""
         import xarray
@@ -113,6 +145,12 @@ class Solution(Summarized, eqx.Module):
             curves = np.asarray(getattr(self.by_degree, name))
             data[f"{name}_by_degree"] = (("time", "degree"), curves)
         data |= {"final_size": float(self.final_size), "status": np.int8(self.status)}
+        if (runs := self._sampling) is not None:
+            data = runs.summary() | data
+            for name in _STATES:
+                low, high = self.band(name)
+                more = {"error": runs.error(name), "q05": low, "q95": high}
+                data |= {f"{name}_{kind}": ("time", values) for kind, values in more.items()}
         coords = {"time": np.asarray(self.ts), "degree": np.asarray(self.by_degree.degrees)}
         dataset = xarray.Dataset(data, coords)
         if self.informed_by_node is not None:
@@ -125,6 +163,7 @@ class Solution(Summarized, eqx.Module):
         return "Solution", [
             ("status", Status(int(self.status)).name),
             ("final size", self.final_size),
+            *(() if self._sampling is None else self._sampling.rows()),
             ("peak spreaders", self.peak.spreaders),
             ("peak time", self.peak.time),
             ("times", f"{len(self.ts)}, from {self.ts[0]:.6g} to {self.ts[-1]:.6g}"),

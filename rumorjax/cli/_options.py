@@ -20,10 +20,15 @@ _RATES = {
 _METHODS = {
     "mean-field": ("MeanField", ("rtol", "max_steps")),
     "cavity": ("Cavity", ()),
+    "monte-carlo": ("MonteCarlo", ("runs", "key")),
+    "markov-chain": ("MarkovChain", ("dt", "runs", "key")),
 }
 _METHOD_OPTIONS = (
     click.option("--rtol", type=float, help="The mean field's relative error.  [default: 1e-4]"),
     click.option("--max-steps", type=int, help="The steps after which a solve counts as failed."),
+    click.option("--runs", type=int, help="The runs of a stochastic method.  [default: 100]"),
+    click.option("--key", type=click.IntRange(0), help="Their random key.  [default: 0]"),
+    click.option("--dt", type=float, help="The time step of the Markov chain, which needs one."),
 )
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -61,6 +66,8 @@ def method_options(command: Callable) -> Callable:
         given = {name: value for name in every if (value := rest.pop(name)) is not None}
         for name in sorted(given.keys() - arguments):
             raise ValueError(f"--{name.replace('_', '-')} does not apply to --method {method}.")
+        if "dt" in arguments and "dt" not in given:
+            raise ValueError(f"--method {method} needs a time step, such as --dt 0.01.")
 
         def make_method() -> "AbstractMethod":
             import rumorjax

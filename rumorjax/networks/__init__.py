@@ -3,6 +3,8 @@
 from ._graphs import from_graph, per_node, read
 from ._laws import from_degrees, from_distribution, homogeneous, poisson, power_law
 from ._network import Network, assortative, uncorrelated
+from ._realize import realize
+from ._temporal import temporal
 
 __all__ = [
     "Network",
@@ -15,5 +17,7 @@ __all__ = [
     "poisson",
     "power_law",
     "read",
+    "realize",
+    "temporal",
     "uncorrelated",
 ]

@@ -77,9 +77,19 @@ class Network(Summarized, eqx.Module):
             return operator.matrix
         if isinstance(operator, PerNode):
             return measure_correlations(graph_of(self, "P(k'|k)"))
+        if not isinstance(operator, Uncorrelated | Assortative):
+            raise ValueError(
+                f"{self.name} is temporal and has no P(k'|k). `MonteCarlo` (--method monte-carlo) "
+                "can follow it; for anything else, use its aggregated graph."
+            )
         q = self.degrees * self.probabilities / self.mean_degree
         strength = operator.strength if isinstance(operator, Assortative) else 0
         return (1 - strength) * q + strength * xp.eye(len(q))
+
+    def _is_wired_as_its_graph(self) -> bool:
+        """Whether there is a graph, and no operator has been swapped in for its edges."""
+        swapped = isinstance(self.correlations, Uncorrelated | Assortative)
+        return self._origin.graph is not None and not swapped
 
     def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
         graph = self._origin.graph

@@ -1,0 +1,196 @@
+"""What the stochastic methods share: from their runs to solutions and sweeps."""
+
+import abc
+import dataclasses
+from typing import Any, NamedTuple, Protocol
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, Shaped
+
+from .. import _checks as checks
+from .._checks import Numbers
+from .._course import Course
+from .._random import seed_of
+from .._rumor import RATES, Rumor
+from .._sampling import Sampling
+from .._seeds import Seeds
+from .._solution import ClassCurves, Solution
+from .._status import Status
+from ..networks._network import Network
+from ._base import AbstractMethod, Sweeper
+
+# Run r is in the group r % GROUPS. Leaving out one group at a time gives the errors of timings.
+GROUPS = 10
+# Courses are padded to a multiple of this, so that few shapes are compiled.
+_KNOTS = 4096
+
+
+class Wanted(NamedTuple):
+    """What to record beyond each run's final size."""
+
+    ts: Float[np.ndarray, " times"] | None = None
+    course: bool = False
+    by_node: bool = False
+    costs: bool = False
+    transmissions: bool = False
+
+
+class Transmissions(NamedTuple):
+    """A row for each informed node of each run. A seed is its own teller."""
+
+    run: Int[np.ndarray, " events"]
+    listener: Int[np.ndarray, " events"]
+    teller: Int[np.ndarray, " events"]
+    told_at: Float[np.ndarray, " events"]
+    stopped_at: Float[np.ndarray, " events"]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Runs:
+    """The runs at one point. What was not `Wanted` is None.
+
+    Attributes:
+        sampling: The numbers of nodes in each run.
+        by_class: The mean densities of the informed and the spreaders at the wanted times.
+        knots: Times from 0 that cover the whole rumor.
+        totals: The informed and the spreaders at the knots, summed over each group of runs.
+        by_node: The share of the runs that inform each node.
+        messages: λ times the time-integral of the spreaders' out-strength, per node.
+        delay: The mean time at which the nodes that are not seeds are told.
+        labels: The nodes that `transmissions` counts.
+    """
+
+    sampling: Sampling
+    by_class: Float[np.ndarray, "times 2 classes"] | None = None
+    knots: Float[np.ndarray, " knots"] | None = None
+    totals: Int[np.ndarray, "groups knots 2"] | None = None
+    by_node: Float[np.ndarray, " nodes"] | None = None
+    messages: Float[np.ndarray, " runs"] | None = None
+    delay: Float[np.ndarray, " runs"] | None = None
+    transmissions: Transmissions | None = None
+    labels: Shaped[np.ndarray, " nodes"] | None = None
+
+    def course(self, without: int | None = None) -> Course:
+        """The mean over the runs, or over those outside one group."""
+        assert self.knots is not None and self.totals is not None
+        total, runs = self.totals.sum(axis=0), len(self.sampling.reached)
+        if without is not None:
+            total, runs = total - self.totals[without], runs - len(range(without, runs, GROUPS))
+        kept = np.minimum(np.arange((len(total) // _KNOTS + 1) * _KNOTS), len(total) - 1)
+        values = jnp.asarray(total[kept] / runs / self.sampling.size)
+        # Level slopes keep the curve between its knots, which lie close.
+        return Course(jnp.asarray(self.knots[kept]), values, jnp.asarray(np.zeros(values.shape)))
+
+    def timing(self) -> dict[str, float]:
+        """`Course.timing`, with standard errors by the jackknife."""
+        found = {name: float(value) for name, value in _timing(self.course()).items()}
+        groups = min(GROUPS, len(self.sampling.reached))
+        others = [_timing(self.course(group)) for group in range(groups if groups > 1 else 0)]
+        for name in list(found):
+            values = np.array([other[name] for other in others])
+            known = len(values) > 0 and np.isfinite(values).all()
+            found[f"{name}_error"] = np.sqrt((groups - 1) * values.var()) if known else np.nan
+        return found
+
+
+_timing = jax.jit(Course.timing)
+_times_to_show = jax.jit(Course.times_to_show)
+
+
+class Simulator(Protocol):
+    """A network and seeds, ready for any rates. Several threads may call it at once."""
+
+    # How many points are worth passing at a time.
+    chunk: int
+
+    def __call__(self, points: Float[np.ndarray, "points 4"], wanted: Wanted) -> list[Runs]:
+        """The runs for each row of λ, α, δ and the spreaders' share, which counts if even."""
+
+
+class AbstractStochasticMethod(AbstractMethod):
+    """A method whose results are means over runs. Run r depends on the key and on r alone."""
+
+    runs: int = eqx.field(static=True)
+    _seed: int = eqx.field(static=True)
+
+    def __init__(self, runs: Any, key: Any) -> None:
+        self.runs, self._seed = checks.whole("runs", runs), seed_of(key)
+
+    @abc.abstractmethod
+    def _simulator(self, net: Network, seeds: Seeds) -> Simulator: ...
+
+    def _described(self, name: str) -> dict[str, Any]:
+        # The key is text, since classic NetCDF has no integers of 64 bits.
+        settings = {"runs": self.runs, "key": str(self._seed)}
+        return {"method": name, "method_settings": repr(self), **settings}
+
+    def _at(self, rumor: Rumor, net: Network, seeds: Seeds, ts: Any = None) -> "AtOnePoint":
+        if checks.is_traced(rumor, net, seeds, ts):
+            raise TypeError(
+                f"This use of {type(self).__name__} cannot be traced by `jit`, `vmap` or `grad`. "
+                "For many rates use `sweep`, and for gradients `Cavity()` or `MeanField()`."
+            )
+        point = [*(getattr(rumor, name) for name in RATES), seeds._share(net)]
+        return AtOnePoint(self._simulator(net, seeds), np.array([point], np.float64))
+
+    def _final_size(
+        self, rumor: Rumor, net: Network, seeds: Seeds
+    ) -> tuple[Float[Array, ""], Int[Array, ""]]:
+        summary = self._at(rumor, net, seeds)(Wanted()).sampling.summary()
+        return jnp.asarray(np.float64(summary["final_size"])), jnp.asarray(np.int32(Status.OK))
+
+    def _solve(
+        self, rumor: Rumor, net: Network, seeds: Seeds, ts: Float[Numbers, " times"] | None
+    ) -> Solution:
+        simulate = self._at(rumor, net, seeds, ts)
+        if ts is None:
+            # The same runs are made twice, which spares keeping every event of every run.
+            ts = _times_to_show(simulate(Wanted(course=True)).course())
+        times = np.asarray(ts, np.float64)
+        runs = simulate(Wanted(times, course=True, by_node=True))
+        informed, spreaders = (
+            jnp.asarray(runs.sampling.fractions(name).mean(axis=0))
+            for name in ("informed", "spreaders")
+        )
+        return Solution(
+            jnp.asarray(times),
+            informed,
+            spreaders,
+            ClassCurves(net.degrees, jnp.asarray(runs.by_class)),
+            None if runs.by_node is None else jnp.asarray(runs.by_node),
+            jnp.asarray(np.int32(Status.OK)),
+            runs.course(),
+            _sampling=runs.sampling,
+        )
+
+    def _sweeper(self, net: Network, seeds: Seeds, *, timing: bool, points: int) -> Sweeper:
+        simulator = self._simulator(net, seeds)
+
+        # Every point takes the same random streams, so its place in the sweep does not matter.
+        def run(points: Float[np.ndarray, "points 4"], first: int) -> dict[str, np.ndarray]:
+            rows = [
+                runs.sampling.summary() | (runs.timing() if timing else {})
+                for runs in simulator(points, Wanted(course=timing))
+            ]
+            dtype = jnp.result_type(float)
+            results = {name: np.array([row[name] for row in rows], dtype) for name in rows[0]}
+            return results | {"status": np.zeros(len(rows), np.int8)}
+
+        return Sweeper(run, simulator.chunk)
+
+    def _threshold(self, net: Network, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
+        raise NotImplementedError(
+            f"{type(self).__name__} has no formula for the threshold. `Cavity()` (--method cavity) "
+            "gives that of the exact process on a large tree-like network."
+        )
+
+
+class AtOnePoint(NamedTuple):
+    simulator: Simulator
+    point: Float[np.ndarray, "1 4"]
+
+    def __call__(self, wanted: Wanted) -> Runs:
+        return self.simulator(self.point, wanted)[0]

@@ -1,0 +1,34 @@
+"""The exact process as a method."""
+
+from typing import Any
+
+from ..._seeds import Seeds
+from ...networks._network import Network
+from .._stochastic import AbstractStochasticMethod, Simulator
+
+
+class MonteCarlo(AbstractStochasticMethod):
+    """The exact process in continuous time, compiled by numba and run on all cores.
+
+    It runs on the network's graph or its timed contacts. For a law, or a graph whose operator has
+    been swapped, it first draws one graph as `networks.realize` does with the same key.
+
+    Args:
+        runs: How many times to run the process.
+        key: A `jax.random.key` or a whole number. The same key gives the same runs, whatever the
+            number of threads, which the environment variable NUMBA_NUM_THREADS sets.
+    """
+
+    def __init__(self, runs: int = 100, key: Any = 0) -> None:
+        super().__init__(runs, key)
+
+    def __repr__(self) -> str:
+        return f"MonteCarlo(runs={self.runs}, key={self._seed})"
+
+    def _attributes(self) -> dict[str, Any]:
+        return self._described("monte-carlo")
+
+    def _simulator(self, net: Network, seeds: Seeds) -> Simulator:
+        from ._process import Process, Seeded
+
+        return Seeded(Process(net, self._seed), seeds, self.runs, self._seed)

@@ -1,0 +1,95 @@
+"""Networks whose edges come and go: lists of timed contacts."""
+
+import dataclasses
+from typing import Any, NoReturn
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Float, Int
+
+from .. import _checks as checks
+from ._network import Network, check_network, graph_of
+from ._operators import AbstractCorrelations
+
+
+class Temporal(AbstractCorrelations):
+    """Directed contacts in the order of their start, with time 0 where the rumor begins.
+
+    It stands where a correlation operator would, and refuses all that is asked of one. So no
+    method can take the aggregated graph for it by mistake.
+    """
+
+    sources: Int[np.ndarray, " contacts"]
+    targets: Int[np.ndarray, " contacts"]
+    starts: Float[np.ndarray, " contacts"]
+    ends: Float[np.ndarray, " contacts"]
+    instant: bool = eqx.field(static=True)
+    settings: str = eqx.field(static=True)
+
+    def refuse(self, *_: Any) -> NoReturn:
+        raise ValueError(
+            "Only `MonteCarlo` (--method monte-carlo) can follow a temporal network. For anything "
+            "else, use its aggregated graph: leave out `networks.temporal` (--contact-duration)."
+        )
+
+    __call__ = contacts = largest_eigenvalue = is_valid = refuse
+
+    def describe(self) -> str:
+        return f"temporal:{self.settings}"
+
+
+def temporal(net: Network, *, duration: float, start: Any = None, unit: float = 1) -> Network:
+    """`net` with its edges present only at the times that its file gives, for `MonteCarlo`.
+
+    Args:
+        net: A network read from records with a time column. With `directed=True`, only the first
+            node of a record contacts the second.
+        duration: How long each record's contact lasts, in the file's units. While it does, the
+            rates apply as on any edge. With 0, a record is an instant message, and `spreading`
+            and `stifling` are the chances that one takes effect.
+        start: The time in the file at which the rumor begins; by default, the first contact.
+        unit: How many of the file's units make one unit of the rates and of all results: 3600
+            gives hours for a file in seconds.
+    """
+    check_network(net)
+    graph = graph_of(net, "`temporal`")
+    if (records := graph.contacts) is None:
+        raise ValueError(
+            f"A temporal network needs records with a time column, but {net.name} has none."
+        )
+    if graph.weighted:
+        raise ValueError(f"Timed contacts take no weights: read {net.name} without `weight`.")
+    if isinstance(net.correlations, Temporal) or not net._is_wired_as_its_graph():
+        raise ValueError(
+            "`temporal` needs the network as it was read, but its correlations have been set to "
+            f"{net.correlations.describe()}."
+        )
+    duration = float(checks.scalar("duration", checks.non_negative("duration", duration)))
+    unit = checks.positive("unit", unit)
+    a, b = records.sources, records.targets
+    times = checks.require("times", records.times, "finite", np.isfinite)
+    start = times.min() if start is None else start
+    start = float(checks.scalar("start", checks.require("start", start, "finite", np.isfinite)))
+    if not graph.directed:
+        a, b, times = np.append(a, b), np.append(b, a), np.tile(times, 2)
+
+    order = np.lexsort((times, b, a))
+    a, b, starts = a[order], b[order], np.asarray(times)[order] - start
+    ends = starts + duration
+    # Records of one pair that overlap are one contact, not two.
+    again = np.flatnonzero((a[1:] == a[:-1]) & (b[1:] == b[:-1]))
+    ends[again] = np.minimum(ends[again], starts[again + 1])
+    kept = np.flatnonzero(ends > np.maximum(starts, 0) if duration else starts >= 0)
+    if not len(kept):
+        expected = f"before the last contact ends, at {times.max() + duration:.15g}"
+        raise ValueError(checks.complaint("start", expected, start))
+    kept = kept[np.argsort(starts[kept], kind="stable")]
+    operator = Temporal(
+        sources=a[kept].astype(np.int32),
+        targets=b[kept].astype(np.int32),
+        starts=np.maximum(starts[kept], 0) / unit,
+        ends=ends[kept] / unit,
+        instant=duration == 0,
+        settings=f"duration={duration:.15g},start={start:.15g},unit={unit:.15g}",
+    )
+    return dataclasses.replace(net, correlations=operator)
