@@ -4,12 +4,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import fit, networks, plot, seeding, theory
+    from . import design, fit, networks, plot, seeding, theory
     from ._explore import explore
     from ._io.limits import Limits
     from ._locate import ThresholdSearch, locate_threshold
     from ._rumor import Rumor
     from ._sample import sample
+    from ._schedule import Schedule
     from ._solution import Solution
     from ._solve import final_size, solve
     from ._status import SolveError, Status
@@ -29,10 +30,12 @@ __all__ = [
     "MeanField",
     "MonteCarlo",
     "Rumor",
+    "Schedule",
     "Solution",
     "SolveError",
     "Status",
     "ThresholdSearch",
+    "design",
     "explore",
     "final_size",
     "fit",
@@ -56,6 +59,7 @@ _HOMES = {
     "MeanField": ".methods.mean_field",
     "MonteCarlo": ".methods.monte_carlo",
     "Rumor": "._rumor",
+    "Schedule": "._schedule",
     "Solution": "._solution",
     "SolveError": "._status",
     "Status": "._status",

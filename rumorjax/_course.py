@@ -108,9 +108,13 @@ def from_steps(
     ts: Float[Array, " steps"], values: Float[Array, "steps 2"], slopes: Float[Array, "steps 2"]
 ) -> Course:
     """A course of fixed size from a solver's steps, which end where `ts` turns infinite."""
-    last = jnp.sum(jnp.isfinite(ts)) - 1
-    stride = jnp.maximum(-(-last // (_KNOTS - 1)), 1)
-    kept = jnp.minimum(jnp.arange(_KNOTS) * stride, last)
+    taken = jnp.isfinite(ts)
+    last, knots = jnp.sum(taken) - 1, jnp.arange(_KNOTS)
+    # If there are too many steps, those with hardly a spreader left go first.
+    worth = jnp.cumsum(jnp.where(values[:, 1] > 1e-9 * values[:, 0], 64, 1) * taken)
+    spaced = jnp.searchsorted(worth, knots * (worth[-1] / (_KNOTS - 1)))
+    spaced = jnp.append(spaced[:-1], last)
+    kept = jnp.minimum(jnp.where(last < _KNOTS, knots, spaced), last)
     return Course(ts[kept], values[kept], slopes[kept])
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from . import __version__
 from ._io.results import FORMAT_VERSION
-from ._rumor import RATES, Rumor
+from ._rumor import RATES, Rumor, changing, rates_at
+from ._schedule import Schedule
 from ._seeds import Seeds
 from .methods._base import AbstractMethod
 from .networks._network import Network
@@ -78,9 +79,23 @@ class Inputs:
     def annotate(self, dataset: "xarray.Dataset") -> "xarray.Dataset":
         if (held := self._held) is None:
             return dataset.assign_attrs(format_version=FORMAT_VERSION, rumorjax_version=__version__)
-        coords: dict[str, Any] = {name: float(getattr(held.rumor, name)) for name in RATES}
+        coords: dict[str, Any] = {}
+        rates = (
+            jax.vmap(lambda t: rates_at(held.rumor, t))(dataset["time"].values)
+            if changing(held.rumor)
+            else None
+        )
+        for name in RATES:
+            rate = getattr(held.rumor, name)
+            coords[name] = (
+                ("time", np.asarray(getattr(rates, name))) if callable(rate) else float(rate)
+            )
         coords["seeds"] = float(held.seeds._share(held.net))
         if "node" in dataset.dims and (graph := held.net._origin.graph) is not None:
             coords["node"] = graph.labels
         described = attributes(held.net, held.seeds, held.method, dataset["informed"].dtype)
+        schedules = {name: getattr(held.rumor, name) for name in RATES}
+        described |= {
+            f"{n}_schedule": repr(s) for n, s in schedules.items() if isinstance(s, Schedule)
+        }
         return dataset.assign_coords(coords).assign_attrs(described)

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from . import _checks as checks
 from ._provenance import Inputs
-from ._rumor import Rumor, check_rumor
+from ._rumor import Rumor, changing, check_rumor, with_arrays_only
 from ._seeds import Seeds, check_seeds, choose_seeds
 from ._solution import Solution
 from ._status import raise_unless_ok
@@ -24,9 +24,19 @@ def choose_method(method: AbstractMethod | None) -> AbstractMethod:
     return method
 
 
-def checked_seeds(rumor: Rumor, net: Network, seeds: Any) -> Seeds:
-    """Checks the three together, and gives the seeds with their default."""
+def checked_seeds(
+    rumor: Rumor, net: Network, seeds: Any, method: AbstractMethod | None = None
+) -> Seeds:
+    """Checks the arguments together, and gives the seeds with their default.
+
+    Rates may change in time only if a `method` is given that takes them.
+    """
     check_rumor(rumor)
+    if (names := changing(rumor)) and not (method and method._takes_changing_rates):
+        raise NotImplementedError(
+            f"`{names[0]}` changes in time, which only `solve` and `final_size` with `MeanField()` "
+            "can take. Give it as a number here."
+        )
     check_network(net)
     chosen = choose_seeds(seeds, net)
     check_seeds(chosen, net)
@@ -54,11 +64,12 @@ def final_size(
         method: `MeanField()` by default.
 
     Raises:
-        SolveError: If the solve does not finish. Under `jit`, `vmap` or `grad` the result is then
+        SolveError: If the solve does not finish. Under `jit` or `vmap` the result is then
             NaN, as it is for bad rates or seeds, and `solve` gives the status.
     """
-    seeds = checked_seeds(rumor, net, seeds)
-    size, status = choose_method(method)._final_size(rumor, net, seeds)
+    method = choose_method(method)
+    seeds = checked_seeds(rumor, net, seeds, method)
+    size, status = method._final_size(with_arrays_only(rumor), net, seeds)
     raise_unless_ok(status)
     return size
 
@@ -83,8 +94,10 @@ def solve(
     Raises:
         SolveError: If the solve does not finish. When traced, the `status` says so instead.
     """
-    seeds, method = checked_seeds(rumor, net, seeds), choose_method(method)
-    solution = method._solve(rumor, net, seeds, None if ts is None else checked_times(ts))
+    method = choose_method(method)
+    seeds = checked_seeds(rumor, net, seeds, method)
+    times = None if ts is None else checked_times(ts)
+    solution = method._solve(with_arrays_only(rumor), net, seeds, times)
     raise_unless_ok(solution.status)
     inputs = Inputs() if checks.is_traced(solution) else Inputs(rumor, net, seeds, method)
     return dataclasses.replace(solution, _inputs=inputs)

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import numpy as np
@@ -33,6 +33,8 @@ class Sweeper(NamedTuple):
 
 class AbstractMethod(eqx.Module):
     """A way to compute what a rumor does on a network. Its arguments come checked."""
+
+    _takes_changing_rates: ClassVar[bool] = False
 
     @abc.abstractmethod
     def _final_size(
@@ -70,6 +72,13 @@ class AbstractTracedMethod(AbstractMethod):
         self, rumor: Rumor, net: Network, seeds: Seeds
     ) -> tuple[Float[Array, ""], Int[Array, ""]]:
         return _final_size(self._kernel(net, seeds), rumor)
+
+    def _curves(
+        self, rumor: Rumor, net: Network, seeds: Seeds, ts: Float[Numbers, " times"]
+    ) -> tuple[Float[Array, " times"], Float[Array, " times"]]:
+        """The informed and the spreaders alone, NaN on failure. It is meant to be traced."""
+        solution = self._solve(rumor, net, seeds, ts)
+        return solution.informed, solution.spreaders
 
     def _sweeper(self, net: Network, seeds: Seeds, *, timing: bool, points: int) -> Sweeper:
         batch = _batch.Batch(self._kernel(net, seeds), seeds, timing=timing, points=points)

@@ -1,5 +1,6 @@
-"""How long a step may be, and when the rumor is over."""
+"""How long a step may be."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,8 +10,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from ..._rumor import changing
 from ...networks._operators import Densities, Uncorrelated
 from ._equations import RateEquations, State
+from ._events import extinction_level
 
 _Scalar = Float[Array, ""]
 
@@ -33,7 +36,9 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
     importance: Densities = eqx.field(kw_only=True)
     first_step: _Scalar = eqx.field(kw_only=True)
     timed: bool = eqx.field(static=True, kw_only=True)
-    norm: Callable = _root_mean_square
+    # If set, no step is longer than this or than 2% of the time, so a rate's pulse is not missed.
+    pace: _Scalar | None = eqx.field(kw_only=True)
+    norm: Callable = eqx.field(static=True, default=_root_mean_square)
 
     def wrap(self, direction: Any) -> "Controller":
         return self
@@ -59,7 +64,10 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
         over_v = 1 / (jnp.abs(y1[0]) + 1e-3 * self._mean(jnp.abs(y1[0])))
         spreaders = jnp.maximum(jnp.abs(y0[1]), jnp.abs(y1[1]))
         if self.timed:
-            over_s = 1 / (spreaders + 0.1 * self._mean(spreaders) + 1e-9 / over_v)
+            # A later change of rates can revive the last spreaders, so then they stay resolved.
+            least = 1e-3 * extinction_level(over_v.dtype) if changing(equations.rumor) else 1e-9
+            heard = jnp.abs(jnp.sum(equations.classes.q * spreaders))
+            over_s = 1 / (spreaders + 0.1 * heard + least / over_v + jnp.finfo(heard.dtype).tiny)
             ev, es = error[0] * over_v, error[1] * over_s
         else:
             # A spreader counts for as many as it tells in a step: very many near the threshold.
@@ -84,23 +92,12 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
         error_order: Any,
         controller_state: _Scalar,
     ) -> tuple[Bool[Array, ""], _Scalar, _Scalar, bool, _Scalar, Any]:
-        fixed, y0_, y1_, error, taken = jax.tree.map(
-            lambda x: jax.lax.stop_gradient(x) if eqx.is_array(x) else x,
-            (self, y0, y1_candidate, y_error, t1 - t0),
+        keep, start, end, step = _adapt(
+            self, t0, t1, y0, y1_candidate, args, y_error, error_order, controller_state
         )
-        ratio = fixed._error(y0_, y1_, error, args) / fixed.rtol
-        keep = ratio < 1
-        factor = jnp.fmin(jnp.fmax(0.9 * ratio ** (-1 / error_order), 0.2), 6)
-        step = taken * factor
-        # A step that was cut short to land on a requested time says little about the next.
-        step = jnp.where(keep & (taken < 0.99 * controller_state), controller_state, step)
-        start = jnp.where(keep, t1, t0)
-        end = start + step
-        if not self.timed:
-            end -= jnp.where(keep, fixed._drift(y0_, y1_candidate, taken, factor), 0)
         return keep, start, end, False, step, diffrax.RESULTS.successful
 
-    def _drift(self, y0: State, y1: State, taken: _Scalar, factor: _Scalar) -> _Scalar:
+    def _drift(self, y0: State, y1: State, taken: _Scalar) -> _Scalar:
         """Zero, with the derivative of the time by which a perturbation has put the rumor ahead.
 
         A change in a seed s0 mostly shifts the clock, by 1 / s0 times as much as it changes R.
@@ -110,6 +107,34 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
         value = jax.lax.stop_gradient(reached)
         growth = value - jnp.log(self._mean(y0[0]))
         return taken * (reached - value) * growth / (growth**2 + 0.01)
+
+
+# Jitted so that it is traced once, however often diffrax asks.
+@functools.partial(jax.jit, static_argnums=7)
+def _adapt(
+    controller: Controller,
+    t0: _Scalar,
+    t1: _Scalar,
+    y0: State,
+    y1: State,
+    equations: RateEquations,
+    error: State,
+    order: int,
+    proposed: _Scalar,
+) -> tuple[Bool[Array, ""], _Scalar, _Scalar, _Scalar]:
+    fixed, taken, before, *rest = jax.lax.stop_gradient(
+        (controller, t1 - t0, y0, y1, error, equations)
+    )
+    ratio = fixed._error(before, *rest) / fixed.rtol
+    keep = ratio < 1
+    step = taken * jnp.fmin(jnp.fmax(0.9 * ratio ** (-1 / order), 0.2), 6)
+    # A step that was cut short to land on a given time says little about the next.
+    step = jnp.where(keep & (taken < 0.99 * proposed), proposed, step)
+    if fixed.pace is not None:
+        step = jnp.minimum(step, jnp.maximum(fixed.pace, 0.02 * jax.lax.stop_gradient(t0)))
+    start = jnp.where(keep, t1, t0)
+    drift = 0 if fixed.timed else jnp.where(keep, fixed._drift(before, y1, taken), 0)
+    return keep, start, start + step - drift, step
 
 
 def importance(equations: RateEquations) -> Densities:
@@ -123,31 +148,3 @@ def first_step(equations: RateEquations, y: State) -> _Scalar:
     stopping = jnp.sum(classes.q * equations.stopping_rate(equations.contacts(y)[1]))
     fastest = jnp.abs(rumor.spreading * jnp.sum(classes.q * classes.k) + stopping)
     return jax.lax.stop_gradient(0.1 / jnp.where(fastest > 0, fastest, 1))
-
-
-class Over(eqx.Module):
-    """The event that ends a solve: no class would gain a noticeable share in as long again.
-
-    Each class must agree, because near the threshold, or in a small group of hubs, a rumor that
-    looks dead in total can still be growing. Spreaders below `noise` count as none.
-    """
-
-    tolerance: _Scalar
-    noise: _Scalar | None
-    until_silent: bool = eqx.field(static=True)
-
-    def __call__(self, t: Any, y: State, args: RateEquations, **kwargs: Any) -> Bool[Array, ""]:
-        v, s = jnp.abs(y[0]), y[1]
-        if self.noise is not None:
-            s = jnp.where(jnp.abs(s) < jnp.minimum(self.noise, 1e-3 * v), 0, s)
-        k_theta, k_psi = args.contacts((v, s))
-        rumor, k = args.rumor, args.classes.k
-        ignorant = 1 - args.informed(v) - 8 * jnp.finfo(v.dtype).eps
-        # The term without λ keeps a short t from passing, and gives dR/dλ at λ = 0.
-        horizon = rumor.spreading * t + 1 / jnp.where(k > 0, k, 1)
-        going = jnp.abs(k_theta) * ignorant * horizon > self.tolerance * v
-        if self.until_silent:
-            going |= (jnp.abs(s) > self.tolerance * v) & (args.stopping_rate(k_psi) > 0)
-        stopping = rumor.stifling + rumor.forgetting
-        frozen = (rumor.spreading == 0) & ((stopping == 0) | (stopping * t > 1e15))
-        return ~jnp.any(going) | frozen

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._rumor import Rumor
+from ..._rumor import Rates, Rumor, rates_at
 from ...networks._operators import AbstractCorrelations, Classes, Densities
 
 # (v, s): those who have ever spread, and those who spread now. The informed are u = v + the
@@ -15,12 +15,21 @@ State = tuple[Densities, Densities]
 
 
 class RateEquations(eqx.Module):
-    """du/dt = λ k (1 - u) θ and ds/dt = λ k (1 - u) θ - (α k ψ + δ) s, for each class."""
+    """du/dt = λ k (1 - u) θ and ds/dt = λ k (1 - u) θ - (α k ψ + δ) s, for each class.
 
-    rumor: Rumor
+    Rates that change in time must be fixed by `at` first.
+    """
+
+    rumor: Rumor | Rates
     classes: Classes
     operator: AbstractCorrelations
     initial_stiflers: Densities | None
+
+    def at(self, t: Any) -> "RateEquations":
+        return self.with_rates(rates_at(self.rumor, t))
+
+    def with_rates(self, rates: Rates) -> "RateEquations":
+        return RateEquations(rates, self.classes, self.operator, self.initial_stiflers)
 
     def informed(self, v: Densities) -> Densities:
         return v if self.initial_stiflers is None else v + self.initial_stiflers
@@ -46,4 +55,4 @@ class RateEquations(eqx.Module):
 
 
 def vector_field(t: Any, y: State, equations: RateEquations) -> State:
-    return equations(y)
+    return equations.at(t)(y)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import diffrax
 import equinox as eqx
@@ -45,6 +45,7 @@ class MeanField(AbstractTracedMethod):
         max_steps: The steps after which a solve counts as failed.
     """
 
+    _takes_changing_rates: ClassVar[bool] = True
     _settings: Settings
     _adjoint: diffrax.AbstractAdjoint | None
     _reduce: bool = eqx.field(static=True)
@@ -130,6 +131,13 @@ class MeanField(AbstractTracedMethod):
         by_node = reach if isinstance(net.correlations, PerNode) else None
         by_degree = ClassCurves(net.degrees, by_class, expand)
         return Solution(times, informed, spreaders, by_degree, by_node, status, course)
+
+    def _curves(
+        self, rumor: Rumor, net: Network, seeds: Seeds, ts: Float[Numbers, " times"]
+    ) -> tuple[Float[Array, " times"], Float[Array, " times"]]:
+        kernel = self._formulate(net, seeds, "totals")
+        (totals, _), status = kernel.run(_integrate.curves, rumor, _mean, jnp.asarray(ts, float))
+        return nan_unless_ok(status, (totals[:, 0], totals[:, 1]))
 
     def _threshold(self, net: Network, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
         classes = Classes(net.degrees, net.probabilities)

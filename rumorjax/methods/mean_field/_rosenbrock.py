@@ -1,13 +1,18 @@
 """Linearly implicit diffrax solvers that use the structure of the rate equations' Jacobian."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import diffrax
 import equinox as eqx
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
+from ..._rumor import during, has_functions, rates_at
 from ._equations import RateEquations, State
 from ._jacobian import factorize
 
@@ -117,7 +122,7 @@ class Rosenbrock(diffrax.AbstractAdaptiveSolver):
         return None
 
     def func(self, terms: Any, t0: Any, y0: State, args: RateEquations) -> State:
-        return args(y0)
+        return args.at(t0)(y0)
 
     def step(
         self,
@@ -129,13 +134,34 @@ class Rosenbrock(diffrax.AbstractAdaptiveSolver):
         solver_state: None,
         made_jump: Any,
     ) -> tuple[State, State, dict[str, Any], None, Any]:
-        tableau, over_h = self.tableau, 1 / (t1 - t0)
-        contacts = args.contacts(y0)
-        solve = factorize(args, y0, *contacts, over_h / tableau.gamma)
-        stages = [solve(args.rates_of_change(y0, *contacts))]
-        for a, c in zip(tableau.a[1:], tableau.c[1:], strict=True):
-            slope = args(_add(y0, _combine(a, stages)))
-            stages.append(solve(_add(slope, _combine(c, stages), over_h)))
-        y1 = _add(y0, _combine(tableau.m, stages))
-        error = _combine(tableau.error, stages)
+        y1, error = _step(self.tableau, args, t0, t1 - t0, y0)
         return y1, error, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+
+# diffrax and JAX's loop rules each trace a step several times, and `jit` makes that once.
+@functools.partial(jax.jit, static_argnums=0)
+def _step(
+    tableau: Tableau, equations: RateEquations, t: Array, h: Array, y0: State
+) -> tuple[State, State]:
+    # No step crosses a schedule's jump, but one may end on it.
+    rumor = during(equations.rumor, t + h / 2)
+    now, over_h = equations.with_rates(rates_at(rumor, t)), 1 / h
+    contacts = now.contacts(y0)
+    solve = factorize(now, y0, *contacts, over_h / tableau.gamma)
+
+    # Time as one more state has these stages, in units of h, and ∂f/∂t as its column of J.
+    clock: list[float] = []
+    if smooth := has_functions(rumor):
+        slopes = jax.jvp(lambda t: rates_at(rumor, t), (t,), (jnp.ones_like(t),))[1]
+        by_time = equations.with_rates(slopes).rates_of_change(y0, *contacts)
+
+    stages: list[State] = []
+    for a, c in zip(tableau.a, tableau.c, strict=True):
+        if stages:
+            then = equations.with_rates(rates_at(rumor, t + h * float(np.dot(a, clock))))
+            right = _add(then(_add(y0, _combine(a, stages))), _combine(c, stages), over_h)
+        else:
+            right = now.rates_of_change(y0, *contacts)
+        clock.append(tableau.gamma * (1 + float(np.dot(c, clock))))
+        stages.append(solve(_add(right, by_time, h * clock[-1]) if smooth else right))
+    return _add(y0, _combine(tableau.m, stages)), _combine(tableau.error, stages)

@@ -1,0 +1,60 @@
+"""When a rumor is over, as diffrax events."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from ..._rumor import changing, has_valid_rates
+from ._equations import RateEquations, State
+
+_Scalar = Float[Array, ""]
+_FOREVER = 1e15
+
+
+def extinction_level(dtype: Any) -> float:
+    """With rates that change, spreaders below this share of those ever told are gone for good."""
+    return 1e-100 if dtype == jnp.float64 else 1e-20
+
+
+def extinct(t: Any, y: State, args: RateEquations, **kwargs: Any) -> Bool[Array, ""]:
+    return ~jnp.any(jnp.abs(y[1]) > extinction_level(y[1].dtype) * y[0])
+
+
+class Over(eqx.Module):
+    """The event that ends a solve: no class would gain a noticeable share in as long again.
+
+    Each class must agree, because near the threshold, or in a small group of hubs, a rumor that
+    looks dead in total can still be growing. Spreaders below `noise` count as none. A NaN state
+    is over at once.
+    """
+
+    tolerance: _Scalar
+    noise: _Scalar | None
+    until_silent: bool = eqx.field(static=True)
+
+    def __call__(self, t: Any, y: State, args: RateEquations, **kwargs: Any) -> Bool[Array, ""]:
+        return _is_over(*jax.lax.stop_gradient((self, t, y, args)))
+
+
+@jax.jit
+def _is_over(event: Over, t: _Scalar, y: State, equations: RateEquations) -> Bool[Array, ""]:
+    v, s = jnp.abs(y[0]), y[1]
+    if event.noise is not None:
+        s = jnp.where(jnp.abs(s) < jnp.minimum(event.noise, 1e-3 * v), 0, s)
+    k_theta, k_psi = equations.contacts((v, s))
+    rumor, k = equations.rumor, jnp.where(equations.classes.k > 0, equations.classes.k, 1)
+    exposed = jnp.abs(k_theta) * (1 - equations.informed(v) - 8 * jnp.finfo(v.dtype).eps)
+    audible = event.until_silent & (jnp.abs(s) > event.tolerance * v)
+    if changing(rumor):
+        # Nothing is known of the rates to come, so only extinction is an end.
+        going = audible | (exposed > extinction_level(v.dtype) * k * v)
+        return ~jnp.any(going) | (t > _FOREVER) | ~has_valid_rates(rumor, t)
+    # The term without λ keeps a short t from passing, and gives dR/dλ at λ = 0.
+    going = exposed * (rumor.spreading * t + 1 / k) > event.tolerance * v
+    going |= audible & (equations.stopping_rate(k_psi) > 0)
+    stopping = rumor.stifling + rumor.forgetting
+    frozen = (rumor.spreading == 0) & ((stopping == 0) | (stopping * t > _FOREVER))
+    return ~jnp.any(going) | frozen
