@@ -1,6 +1,22 @@
-"""Matplotlib figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
+"""Matplotlib figures. Each function draws on `ax`, or on a new figure, and returns the axes.
 
-from ._network import degree_distribution, neighbor_degree
-from ._results import curves, final_size
+Only `animate` returns something else: its animation.
+"""
 
-__all__ = ["curves", "degree_distribution", "final_size", "neighbor_degree"]
+from ._network import correlations, degree_distribution, neighbor_degree
+from ._results import curves, reach_by_degree, threshold_search
+from ._runs import animate, size_distribution
+from ._sweeps import final_size, phase_diagram
+
+__all__ = [
+    "animate",
+    "correlations",
+    "curves",
+    "degree_distribution",
+    "final_size",
+    "neighbor_degree",
+    "phase_diagram",
+    "reach_by_degree",
+    "size_distribution",
+    "threshold_search",
+]

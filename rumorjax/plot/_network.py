@@ -1,18 +1,19 @@
 """Figures of networks."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from ._style import COLORS, GUIDE, axes
+from ..networks._network import Network, check_network
+from ..networks._operators import Assortative, Uncorrelated
+from ..networks._statistics import mean_neighbor_degree
+from ._style import COLORS, GUIDE, axes, legend
 
-if TYPE_CHECKING:
-    from ..networks import Network
+_MOST_BINS = 40
 
 
-def _degree_axis(ax: Axes, degrees: np.ndarray) -> bool:
+def degree_axis(ax: Axes, degrees: np.ndarray) -> bool:
     """Labels the x axis, and makes it logarithmic, and says so, if the degrees are broad."""
     ax.set_xlabel("degree k")
     if broad := bool(degrees.max() > max(50, 20 * degrees[degrees > 0].min())):
@@ -22,12 +23,13 @@ def _degree_axis(ax: Axes, degrees: np.ndarray) -> bool:
     return broad
 
 
-def degree_distribution(net: "Network", *, ax: Axes | None = None) -> Axes:
+def degree_distribution(net: Network, *, ax: Axes | None = None) -> Axes:
     """P(k), on logarithmic axes if it is broad."""
+    check_network(net)
     ax = axes(ax)
     k, p = np.asarray(net.degrees), np.asarray(net.probabilities)
     shown = p > 0
-    if _degree_axis(ax, k[shown]):
+    if degree_axis(ax, k[shown]):
         ax.set_yscale("log")
         shown &= k > 0
     ax.plot(k[shown], p[shown], "o", color=COLORS[0], markersize=3.5)
@@ -35,18 +37,55 @@ def degree_distribution(net: "Network", *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def neighbor_degree(net: "Network", *, ax: Axes | None = None) -> Axes:
+def neighbor_degree(net: Network, *, ax: Axes | None = None) -> Axes:
     """The mean degree of the neighbors of each class, beside its value without correlations."""
-    from ..networks._statistics import mean_neighbor_degree
-
+    check_network(net)
     ax = axes(ax)
     k = np.asarray(net.degrees)
     shown = (k > 0) & (np.asarray(net.probabilities) > 0)
-    _degree_axis(ax, k[shown])
-    ax.plot(k[shown], mean_neighbor_degree(net)[shown], "o", color=COLORS[1], markersize=3.5)
+    degree_axis(ax, k[shown])
+    mean = mean_neighbor_degree(net)[shown]
+    ax.plot(k[shown], mean, "o", color=COLORS[1], markersize=3.5, label="this network")
     level = float(net.moment(2) / net.mean_degree)
-    ax.axhline(level, color=GUIDE, linestyle="--", linewidth=1, label="uncorrelated")
+    ax.axhline(level, color=GUIDE, linestyle="--", linewidth=1, label="without correlations")
     ax.set_ylabel("mean degree of neighbors")
     ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
-    ax.legend(frameon=False)
+    legend(ax)
+    return ax
+
+
+def correlations(net: Network, *, ax: Axes | None = None) -> Axes:
+    """P(k'|k) as a map, in which each column sums to 1. Many degrees are gathered into bins."""
+    check_network(net)
+    ax = axes(ax)
+    k = np.asarray(net.degrees)
+    ends = k * np.asarray(net.probabilities)
+    present = k[ends > 0]
+    if broad := degree_axis(ax, present):
+        ax.set_yscale("log")
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    spaced = np.geomspace if broad else np.linspace
+    low, high = np.floor(present.min()), np.floor(present.max()) + 1
+    # Whole edges, so that no bin falls between two degrees.
+    edges = np.unique(np.round(spaced(low, high, _MOST_BINS + 1)))
+    member = (k[:, None] >= edges[:-1]) & (k[:, None] < edges[1:])
+    weights = ends @ member
+    if isinstance(net.correlations, Uncorrelated | Assortative):
+        # A law may have too many classes for a matrix.
+        strength = float(getattr(net.correlations, "strength", 0))
+        joint = (1 - strength) * np.outer(weights, weights / weights.sum())
+        joint += strength * np.diag(weights)
+    else:
+        joint = (member.T * ends) @ np.asarray(net.correlation_matrix()) @ member
+    shares = np.ma.masked_equal(joint / np.where(weights > 0, weights, 1)[:, None], 0)
+    top = shares.max()
+    scale = LogNorm(np.clip(shares.min(), 1e-6 * top, 0.1 * top), top)
+    corners = np.maximum(edges - 0.5, edges / 2)
+    mesh = ax.pcolormesh(corners, corners, shares.T, norm=scale, cmap="viridis", rasterized=True)
+    label = "P(k'|k)" if np.diff(edges).max() == 1 else "P(k'|k), summed over each bin of k'"
+    ax.figure.colorbar(
+        mesh, ax=ax, label=label, extend="min" if shares.min() < scale.vmin else None
+    )
+    ax.set_ylabel("degree of the neighbor k'")
     return ax

@@ -1,62 +1,77 @@
-"""Figures of solutions and sweeps."""
-
-import itertools
-from typing import TYPE_CHECKING, Any
+"""Figures of one solution, and of the search for a threshold."""
 
 import numpy as np
+from jaxtyping import Float
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
-from ._style import COLORS, GUIDE, LABELS, SYMBOLS, axes, colors
+from .. import _checks as checks
+from .._locate import ThresholdSearch
+from .._solution import Solution
+from ._network import degree_axis
+from ._style import COLORS, GUIDE, LABELS, axes, colors, legend
 
-if TYPE_CHECKING:
-    import xarray
-
-    from .._solution import Solution
-
-_MOST_IN_LEGEND = 8
+DASHES = {"ignorants": ":", "spreaders": "-", "stiflers": "--"}
 
 
-def curves(solution: "Solution", *, ax: Axes | None = None) -> Axes:
+def _check_solution(solution: Solution) -> None:
+    checks.instance("solution", solution, Solution, "the result of `solve`")
+    if solution.ts.ndim != 1:
+        raise ValueError("`solution` must be one solution, but this is a batch from `vmap`.")
+
+
+def states(solution: Solution) -> dict[str, Float[np.ndarray, " times"]]:
+    # In NumPy, since JAX warns about a float64 solution outside the scope that made it.
+    informed, spreaders = np.asarray(solution.informed), np.asarray(solution.spreaders)
+    return dict(zip(DASHES, (1 - informed, spreaders, informed - spreaders), strict=True))
+
+
+def curves(solution: Solution, *, ax: Axes | None = None) -> Axes:
     """The ignorants, spreaders and stiflers in time."""
+    _check_solution(solution)
     ax = axes(ax)
-    states = zip(("ignorants", "spreaders", "stiflers"), COLORS, (":", "-", "--"), strict=False)
-    for name, color, dashes in states:
-        ax.plot(solution.ts, getattr(solution, name), dashes, color=color, label=name)
+    for (name, values), color in zip(states(solution).items(), COLORS, strict=False):
+        ax.plot(solution.ts, values, DASHES[name], color=color, label=name)
     ax.set(xlabel="time t", ylabel="fraction of nodes", ylim=(-0.02, 1.02))
-    ax.legend(frameon=False)
+    legend(ax)
     return ax
 
 
-def final_size(sweep: "xarray.Dataset", *, threshold: Any = None, ax: Axes | None = None) -> Axes:
-    """R against λ, with a curve for each value of the sweep's other dimensions.
-
-    Args:
-        sweep: The result of `sweep`. If λ is fixed in it, its longest dimension is the x axis.
-        threshold: One or more values of λc to mark.
-        ax: Where to draw.
-    """
-    size = sweep["final_size"].squeeze()
-    if size.ndim == 0:
-        size = size.expand_dims("spreading")
-    x = "spreading" if "spreading" in size.dims else str(max(size.dims, key=size.sizes.__getitem__))
-    if threshold is not None and x != "spreading":
-        raise ValueError("`threshold` marks a spreading rate, but this sweep has only one.")
+def reach_by_degree(solution: Solution, *, ax: Axes | None = None) -> Axes:
+    """The informed fraction of each degree class at the solution's last time."""
+    _check_solution(solution)
     ax = axes(ax)
-    size = size.sortby(x)
-    others = [str(dim) for dim in size.dims if dim != x]
-    places = list(itertools.product(*(range(size.sizes[dim]) for dim in others)))
-    named = set(np.linspace(0, len(places) - 1, _MOST_IN_LEGEND).round().astype(int))
-    for i, (place, color) in enumerate(zip(places, colors(len(places)), strict=True)):
-        curve = size.isel(dict(zip(others, place, strict=True)))
-        label = ", ".join(f"{SYMBOLS.get(dim, dim)} = {float(curve[dim]):g}" for dim in others)
-        marker = "o" if len(curve) <= 12 else None
-        ax.plot(curve[x], curve, color=color, marker=marker, label=label if i in named else None)
-    marks = np.unique(np.asarray([] if threshold is None else threshold, float))
-    marks = marks[np.isfinite(marks)]
-    for i, mark in enumerate(marks):
-        label = f"threshold λc = {mark:.4g}" if len(marks) == 1 else "thresholds λc"
-        ax.axvline(mark, color=GUIDE, linestyle="--", linewidth=1, label=None if i else label)
-    ax.set(xlabel=LABELS[x], ylabel=LABELS["final_size"])
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False)
+    k, reach = np.asarray(solution.by_degree.degrees), np.asarray(solution.by_degree.informed)[-1]
+    shown = k > 0 if degree_axis(ax, k) else k >= 0
+    ax.plot(k[shown], reach[shown], "o", color=COLORS[0], markersize=3.5, label="each degree")
+    everyone = np.asarray(solution.informed)[-1]
+    ax.axhline(everyone, color=GUIDE, linestyle="--", linewidth=1, label="all nodes")
+    ax.set_ylabel(f"fraction informed by t = {np.asarray(solution.ts)[-1]:.3g}")
+    ax.set_ylim(bottom=0)
+    legend(ax)
+    return ax
+
+
+def threshold_search(search: ThresholdSearch, *, ax: Axes | None = None) -> Axes:
+    """Where `locate_threshold` solved the model, relative to its result, for each of its seeds."""
+    checks.instance("search", search, ThresholdSearch, "the result of `locate_threshold`")
+    ax = axes(ax)
+    path, relative = search.path, search.threshold > 0
+    if relative:
+        heights = path.spreading / search.threshold - 1
+        ax.set_yscale("symlog", linthresh=1e-6)
+        ax.axhline(0, color=GUIDE, linestyle="--", linewidth=1)
+        name = "λc" if search.converged else "unconverged λc"
+        ax.set_ylabel(f"λ / λc - 1, for {name} = {search.threshold:.6g}")
+    else:
+        heights = path.spreading
+        ax.set(yscale="log", ylabel=LABELS["spreading"])
+    solves, seeds = np.arange(1, len(heights) + 1), np.unique(path.seeds)[::-1]
+    ax.plot(solves, heights, color="0.8", linewidth=1)
+    for seed, color in zip(seeds, colors(len(seeds)), strict=True):
+        these = path.seeds == seed
+        ax.plot(solves[these], heights[these], "o", color=color, markersize=4, label=f"{seed:.0e}")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set_xlabel("solve")
+    legend(ax, title="seeds")
     return ax

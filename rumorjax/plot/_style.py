@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,14 @@ LABELS = {
     "seeds": "initial fraction of spreaders",
     "final_size": "final size R",
 }
+_PLACES: tuple[Any, ...] = (
+    "lower right",
+    "upper left",
+    "upper right",
+    "center right",
+    "lower left",
+    "center left",
+)
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -40,3 +49,26 @@ def colors(count: int) -> list[Any]:
 def plain(text: object) -> str:
     """A user's text, such that Matplotlib does not read it as mathematics."""
     return show(str(text)).replace("$", r"\$")
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend where it covers no curve: inside if there is room, and else beside the axes."""
+    if not ax.get_legend_handles_labels()[0]:
+        return
+    options = {"fontsize": "small", "edgecolor": "0.8", "fancybox": False, **options}
+    ax.autoscale_view()
+    paths = [line.get_transform().transform_path(line.get_path()) for line in ax.lines]
+    for columns, place in itertools.product((1, 2), _PLACES):
+        box = ax.legend(loc=place, ncols=columns, **options).get_window_extent().padded(3)
+        fits = box.width < ax.bbox.width and box.height < ax.bbox.height
+        if fits and not any(path.intersects_bbox(box, filled=False) for path in paths):
+            return
+    ax.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), **options)
+
+
+def is_geometric(values: np.ndarray) -> bool:
+    """Whether sorted `values` grow by a steady factor over decades, and so want a log axis."""
+    if len(values) < 3 or values[0] <= 0 or values[-1] < 50 * values[0]:
+        return False
+    steps = np.diff(np.log(values))
+    return bool(steps.max() < 2 * steps.min())
