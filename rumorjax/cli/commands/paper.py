@@ -1,0 +1,60 @@
+"""rumorjax paper"""
+
+from pathlib import Path
+
+import click
+
+from .. import _values as values
+from .._output import wrote
+from .._runtime import start_jax
+
+# Below this, the threshold of a scale-free sample reaches the range that figure 4 fits.
+_LEAST_SIZE, _GREATEST_SIZE = 10**4, 10**7
+
+
+@click.command()
+@click.option("--out", metavar="FOLDER", required=True, help="Where to write; made if missing.")
+@click.option(
+    "--size",
+    metavar="N",
+    default="1e6",
+    show_default=True,
+    help="The number of nodes, from 1e4 to 1e7. Figure 7 has a tenth of it.",
+)
+@click.option(
+    "--key",
+    type=click.IntRange(0),
+    metavar="N",
+    default=0,
+    show_default=True,
+    help="Picks the sample of degrees.",
+)
+@click.option("--quiet", is_flag=True, help="Show no progress.")
+def paper(out: str, size: str, key: int, quiet: bool) -> None:
+    """Reproduce the paper's seven figures, and check its claims.
+
+    The paper is by Nekovee, Moreno, Bianconi and Marsili, Physica A 374 (2007) 457. This writes
+    fig1 to fig7 as PNG, PDF and CSV, and report.md, and prints a verdict on each claim.
+
+    \b
+    Examples:
+      rumorjax paper --out paper
+      rumorjax paper --out smaller --size 1e5 --key 1
+    """
+    nodes = values.number("--size", size)
+    if nodes % 1 or not _LEAST_SIZE <= nodes <= _GREATEST_SIZE:
+        raise ValueError(f"--size needs a whole number from 1e4 to 1e7, but got {size!r}.")
+    if not out:
+        raise ValueError("--out needs the name of a folder, but got an empty one.")
+    start_jax()
+    from ..._paper import claims, experiments, files
+    from ..._progress import progress_bar
+
+    files.prepare(folder := Path(out))
+    with progress_bar("paper", experiments.STAGES, show=not quiet) as advance:
+        results = experiments.run(int(nodes), key, advance)
+    judged = [judge(results) for judge in claims.CLAIMS]
+    files.write(results, judged, folder)
+    for claim in judged:
+        click.echo(f"{claim.verdict:<14} fig. {claim.figure:<5} {claim.statement}")
+    wrote(folder / files.REPORT)
