@@ -1,0 +1,133 @@
+"""The explorer in a real JupyterLab, under headless Chromium. `make test-browser` runs this."""
+
+import contextlib
+import json
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+
+import nbformat
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from scipy.optimize import brentq
+
+PATIENCE_MS = 180_000
+HOSTILE_NAME = "<img src=x> $a$ and $b$"
+CELLS = [
+    "import rumorjax as rj\nrj.explore(rj.networks.homogeneous(7))",
+    f"""import networkx as nx, numpy as np
+display(rj.networks.from_graph(nx.Graph([(0, 1)], name={HOSTILE_NAME!r})))
+display(rj.solve(rj.Rumor(1, 1), rj.networks.homogeneous(7)))
+lam = np.linspace(0.1, 1, 10)
+rj.fit.stretched_exponential(lam, 2 * np.exp(-0.3 / lam))""",
+]
+SETTINGS = {
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    "notebook-extension/tracker": {"windowingMode": "none"},
+}
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    names = (os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
+    found = next(filter(None, (name and shutil.which(name) for name in names)), None)
+    if found is None:
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop("there is no Chromium on PATH, and CHROMIUM does not name one")
+    return found
+
+
+@contextlib.contextmanager
+def jupyter_lab(folder):
+    """Yields the address of a private server on `folder`, and its token."""
+    homes = ("JUPYTER_RUNTIME", "JUPYTER_CONFIG", "JUPYTERLAB_SETTINGS", "JUPYTERLAB_WORKSPACES")
+    environment = os.environ | {f"{name}_DIR": str(folder / name) for name in homes}
+    environment["JUPYTER_TOKEN"] = secrets.token_hex()
+    for plugin, values in SETTINGS.items():
+        path = folder / "JUPYTERLAB_SETTINGS" / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
+        path.parent.mkdir(parents=True)
+        path.write_text(json.dumps(values))
+    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"]
+    command += ["--ip=127.0.0.1", "--port=0", "--LabApp.extension_manager=readonly"]
+    log = folder / "server.log"
+    with log.open("w") as output:
+        server = subprocess.Popen(command, cwd=folder, env=environment, stderr=output)
+    try:
+        deadline = time.monotonic() + PATIENCE_MS / 1000
+        # The server writes this page after the file that holds its address.
+        while not any((folder / "JUPYTER_RUNTIME").glob("jpserver-*-open.html")):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        (facts,) = (folder / "JUPYTER_RUNTIME").glob("jpserver-*.json")
+        yield json.loads(facts.read_text())["url"], environment["JUPYTER_TOKEN"]
+    finally:
+        server.terminate()
+        server.wait()
+
+
+@contextlib.contextmanager
+def running(cells, folder, chromium):
+    """Yields a page on which a notebook of these `cells` has been started."""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, folder / "test.ipynb")
+    with jupyter_lab(folder) as (address, token), sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        page = browser.new_page(viewport={"width": 1400, "height": 1700})
+        page.set_default_timeout(PATIENCE_MS)
+        expect.set_options(timeout=PATIENCE_MS)
+        page.goto(f"{address}lab/tree/test.ipynb?token={token}")
+        page.get_by_text("| Idle").wait_for()
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
+        yield page
+        browser.close()
+
+
+@pytest.fixture(scope="module")
+def page(chromium, tmp_path_factory):
+    with running(CELLS, tmp_path_factory.mktemp("lab"), chromium) as page:
+        yield page
+
+
+def final_size(lam, alpha=0.5, delta=1, k=7, seeds=1e-6):
+    """From the closed form for a homogeneous network."""
+
+    def excess(r):
+        stopped = (delta + alpha * k) * np.log((1 - seeds) / (1 - r))
+        return stopped - lam * k * r - alpha * k * (r - seeds)
+
+    return brentq(excess, seeds, 1 - 1e-12)
+
+
+def test_dragging_a_slider_changes_the_final_size_to_the_right_value(page):
+    readout = page.locator(".widget-html b")
+    expect(readout).to_have_text(f"R = {final_size(0.3):.4g}")
+    picture = page.locator("img.widget-image")
+    before = picture.screenshot()
+
+    slider = page.locator(".widget-slider", has_text="spreading λ")
+    track = slider.locator(".noUi-base").bounding_box()
+    slider.locator(".noUi-handle").hover()
+    page.mouse.down()
+    page.mouse.move(track["x"] + track["width"] + 20, track["y"], steps=5)
+    page.mouse.up()
+
+    expect(slider.locator(".widget-readout")).to_have_text("1.000")
+    expect(readout).to_have_text(f"R = {final_size(1):.4g}")
+    expect(page.locator(".widget-html pre")).to_contain_text(re.compile(r"Rumor\(1(\.0)?, "))
+    assert picture.screenshot() != before
+
+
+def test_networks_solutions_and_fits_are_tables_in_which_a_name_stays_text(page):
+    tables = page.locator(".jp-RenderedHTML table")
+    expect(tables).to_have_count(3)
+    expect(tables.nth(0).locator("caption")).to_have_text(f"Network {HOSTILE_NAME}")
+    expect(tables.nth(1).locator("tr", has_text="final size")).to_contain_text("0.712")
+    expect(tables.nth(2).locator("tr", has_text="scale")).to_contain_text("0.3 ±")
+    assert tables.locator("img, mjx-container").count() == 0
