@@ -38,14 +38,14 @@ def _still_spreading(equations: Equations, weight: Values, gap: Values) -> _ByCl
 
 def by_class(
     equations: Equations, history: History, ts: _Times, *, reversible: bool
-) -> Float[Array, "times 2 classes"]:
-    """The densities of those reached, initial stiflers aside, and of the spreaders."""
+) -> tuple[_ByClass, _ByClass]:
+    """The densities of the informed and of the spreaders."""
     lam, alpha = equations.rumor.spreading, equations.rumor.stifling
     delta = equations.rumor.forgetting
     places = jnp.searchsorted(history.panels.start, ts, side="right") - 1
     current = _panel_at(history, places)
     now = ts - current.start
-    reached = equations.reached(lam * jax.vmap(Panel.exposure_at)(current, now))
+    informed = equations.informed(jax.vmap(Panel.exposure_at)(current, now))
     told, shelter = jax.vmap(_told_in, (None, 0, 0))(equations, current, now)
 
     def add_earlier(carry: tuple[Array, _ByClass, _Times]) -> tuple[Array, _ByClass, _Times]:
@@ -66,7 +66,7 @@ def by_class(
     spreaders = equations.seeds * jnp.exp(seed_log[:, None] * equations.k - delta * ts[:, None])
     spreaders += equations.ignorants * equations.k * total
     # The polynomials can leave a density that has died out just below 0.
-    return jnp.stack([reached, jnp.where(spreaders < 0, 0, spreaders)], axis=1)
+    return informed, equations.gain * jnp.where(spreaders < 0, 0, spreaders)
 
 
 def _knots(equations: Equations, history: History) -> _Times:
@@ -92,6 +92,7 @@ def course(equations: Equations, history: History, *, reversible: bool) -> Cours
     ts = _knots(*jax.lax.stop_gradient((equations, history)))
 
     def totals(ts: _Times) -> Float[Array, "times 2"]:
-        return dot(by_class(equations, history, ts, reversible=reversible), equations.p)
+        curves = by_class(equations, history, ts, reversible=reversible)
+        return dot(jnp.stack(curves, axis=1), equations.p)
 
     return Course(ts, *jax.jvp(totals, (ts,), (jnp.ones_like(ts),)))

@@ -6,7 +6,7 @@ spreads from v on, has stifled it by t. Both θ and g are held as their `gap` be
 tiny seed does not vanish.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import equinox as eqx
 import jax
@@ -41,12 +41,14 @@ class Equations(eqx.Module):
     q: _Classes
     seeds: _Classes
     stiflers: _Classes
+    # What the rumor does is scaled by this, which is 1 unless no one spreads.
+    gain: Scalar
 
     def __init__(self, start: Start) -> None:
         classes, stiflers = start.equations.classes, start.equations.initial_stiflers
-        self.rumor = start.equations.rumor
+        self.rumor = cast(Rumor, start.equations.rumor)
         self.k, self.p, self.q = classes.k, classes.p, classes.q
-        self.seeds = start.state[0]
+        self.seeds, self.gain = start.state[0], start.gain
         self.stiflers = jnp.zeros_like(self.k) if stiflers is None else stiflers
 
     @property
@@ -84,9 +86,11 @@ class Equations(eqx.Module):
         """(1 - ρ) G1'(g), and its derivative."""
         return self._series(self.q * self.ignorants * (self.k - 1), self.k - 2, gap)
 
-    def reached(self, gap: Values) -> Float[Array, "... classes"]:
-        """The density of seeds and of nodes that were told, when θ is 1 - `gap`."""
-        return self.seeds - self.ignorants * jnp.expm1(self.k * self.log(gap)[..., None])
+    def informed(self, exposure: Values) -> Float[Array, "... classes"]:
+        """1 - (1 - ρ) θ^k in each class, when ∫ φ dt has reached `exposure`."""
+        log_theta = self.log(self.rumor.spreading * exposure)[..., None]
+        told = -self.ignorants * jnp.expm1(self.k * log_theta)
+        return self.stiflers + self.gain * (self.seeds + told)
 
     def aged(self, gap: Values, by: Values, shelter: Values) -> Values:
         """1 - g, a time `by` later. `shelter` is what neighbors who stay ignorant add to g."""

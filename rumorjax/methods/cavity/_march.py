@@ -13,11 +13,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from . import _panel
 from ._equations import Cohorts, Equations, Scalar
-from ._panel import DEGREE, NODES, UP_TO_NODES, AtNodes, Births, Panel, dot
+from ._panel import DEGREE, NODES, UP_TO_NODES, AtNodes, Births, Panel, dot, like
 
 MAX_STEPS = 512
-# The steps whose cohorts are kept. The one that matters least makes room for the next.
-KEPT = 20
 # The size allowed to a step's highest polynomial. The error is about a thousandth of it.
 _TOLERANCE = 1e-3
 _NEWTON_STEPS = 3
@@ -25,6 +23,13 @@ _MOST_GROWTH = 4
 # Shares of ∫ φ dt: what may be left at the end, and what dropped cohorts may have been worth.
 _LEFT, _MOST_DROPPED = 1e-7, 1e-4
 _Carry = TypeVar("_Carry")
+
+
+class Memory(NamedTuple):
+    """How many steps' cohorts are kept, and how many cohorts a step has."""
+
+    steps: int
+    cohorts: int
 
 
 class State(NamedTuple):
@@ -65,7 +70,7 @@ class _Trial(NamedTuple):
 
 def _newton(equations: Equations, state: State, rule: Births, phi: AtNodes) -> _Trial:
     rumor, told = equations.rumor, state.told
-    now, rises = state.h * NODES[1:], rumor.spreading * state.h * UP_TO_NODES
+    now, rises = state.h * NODES[1:], rumor.spreading * state.h * like(phi, UP_TO_NODES)
     x, x_slope = equations.ignorant_neighbor(rumor.spreading * state.exposure + dot(rises, phi))
     shelter = dot(rule.carried, x)
 
@@ -128,17 +133,19 @@ def _drift(state: State, exposure: Scalar) -> Scalar:
     return (reached - value) * growth / (growth**2 + 0.01)
 
 
-def _step(equations: Equations, state: State, ages: int) -> tuple[State, Panel, Bool[Array, ""]]:
+def _step(equations: Equations, state: State) -> tuple[State, Panel, Bool[Array, ""]]:
     """Tries a step. Gives the next state, the step's panel, and whether it was good enough."""
     lam, h, told = equations.rumor.spreading, state.h, state.told
+    kept, cohorts = told.weight.shape
     shortest = equations.shortest_life(*jax.lax.stop_gradient((lam * state.exposure, state.x)))
-    rule = _panel.births(equations, h, h * NODES[1:], equations.decay, shortest, ages)
-    guess = state.phi * jnp.exp(jax.lax.stop_gradient(jnp.minimum(state.growth * h, 4)) * NODES)
+    rule = _panel.births(equations, h, h * NODES[1:], equations.decay, shortest, cohorts)
+    rise = jax.lax.stop_gradient(jnp.minimum(state.growth * h, 4))
+    guess = state.phi * jnp.exp(rise * like(h, NODES))
     trial = jax.lax.fori_loop(
         0,
         _NEWTON_STEPS,
         lambda _, trial: _newton(equations, state, rule, trial.phi),
-        _Trial(guess, jnp.zeros(DEGREE), jnp.zeros(KEPT)),
+        _Trial(guess, jnp.zeros(DEGREE), jnp.zeros(kept)),
     )
     phi = trial.phi
     exposures = state.exposure + h * dot(UP_TO_NODES, phi)
@@ -155,9 +162,9 @@ def _step(equations: Equations, state: State, ages: int) -> tuple[State, Panel, 
         told.silent * jnp.exp(-lam * h),
     )
     worth = jax.lax.stop_gradient(jnp.abs(trial.worth))
-    # With λ = 0 all are worth nothing, yet carry derivatives, so the oldest goes.
-    least = jnp.argmin(worth + jnp.finfo(h.dtype).tiny * (1 + told.weight.any(axis=1)))
-    stays = jnp.arange(KEPT)[:, None] < least
+    # The kept step that matters least makes room for this one.
+    least = jnp.argmin(worth)
+    stays = jnp.arange(kept)[:, None] < least
     born = last.cohorts(equations, state.exposure, phi, x)
 
     def shift(old: Array, new: Array) -> Array:
@@ -184,33 +191,32 @@ def _step(equations: Equations, state: State, ages: int) -> tuple[State, Panel, 
     return following, Panel(state.t, h, state.exposure, shortest, phi, x), good
 
 
-def _first(equations: Equations, valid: Bool[Array, ""], ages: int) -> State:
+def _first(equations: Equations, memory: Memory) -> State:
     zero, lam = jnp.zeros(()), equations.rumor.spreading
     phi, (x, branching) = equations.seed_spreading(zero)[0], equations.ignorant_neighbor(zero)
     # Short enough also for the largest hubs, whom many seeds tell at once.
     rate = 1 / equations.shortest_life(zero, x) + lam * (branching + equations.k.max() * phi)
-    nobody = jnp.zeros((KEPT, ages))
+    nobody = jnp.zeros(memory)
     told, h = Cohorts(nobody, nobody, nobody), jax.lax.stop_gradient(1 / rate)
-    return State(zero, h, zero, phi, zero, x, zero, told, zero, ~valid | (phi == 0))
+    # Bad input makes φ NaN, and so ends the solve before its first step.
+    return State(zero, h, zero, phi, zero, x, zero, told, zero, ~(phi > 0))
 
 
 def succeeded(state: State) -> Bool[Array, ""]:
     return state.over & (state.dropped < _MOST_DROPPED)
 
 
-def to_the_end(
-    equations: Equations, valid: Bool[Array, ""], ages: int, *, reversible: bool
-) -> State:
+def to_the_end(equations: Equations, memory: Memory, *, reversible: bool) -> State:
     return loop(
         lambda state: ~state.over,
-        lambda state: _step(equations, state, ages)[0],
-        _first(equations, valid, ages),
+        lambda state: _step(equations, state)[0],
+        _first(equations, memory),
         reversible=reversible,
     )
 
 
 def with_history(
-    equations: Equations, valid: Bool[Array, ""], ages: int, *, reversible: bool
+    equations: Equations, memory: Memory, *, reversible: bool
 ) -> tuple[State, History]:
     def record(history: History, panel: Panel) -> Panel:
         return jax.tree.map(
@@ -218,12 +224,12 @@ def with_history(
         )
 
     def advance(carry: tuple[State, History]) -> tuple[State, History]:
-        state, panel, good = _step(equations, carry[0], ages)
+        state, panel, good = _step(equations, carry[0])
         return state, History(record(carry[1], panel), carry[1].count + good)
 
     ones, zeros = jnp.ones(MAX_STEPS + 1), jnp.zeros((MAX_STEPS + 1, DEGREE + 1))
     empty = History(Panel(jnp.inf * ones, ones, 0 * ones, ones, zeros, zeros), jnp.int32(0))
-    first = (_first(equations, valid, ages), empty)
+    first = (_first(equations, memory), empty)
     state, history = loop(lambda carry: ~carry[0].over, advance, first, reversible=reversible)
     rest = Panel(state.t, ones[0], state.exposure, ones[0], zeros[0], zeros[0] + state.x)
     return state, History(record(history, rest), history.count)

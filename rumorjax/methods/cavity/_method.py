@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from ... import _checks as checks
 from ... import _seeds
@@ -17,7 +17,7 @@ from ..._course import Course
 from ..._rumor import Rumor
 from ..._solution import ClassCurves, Solution
 from ..._status import Status, first_failure, nan_unless_ok
-from ...networks._network import Network
+from ...networks._network import Network, check_static
 from ...networks._operators import Classes, Uncorrelated
 from .._base import AbstractTracedMethod, Kernel
 from ..mean_field import _reduction
@@ -25,11 +25,14 @@ from ..mean_field._derivatives import differentiable
 from ..mean_field._problem import Problem, Start, formulate, start
 from . import _curves, _march
 from ._equations import Equations
+from ._march import Memory, State
 from ._panel import DEGREE, dot
 from ._threshold import threshold
 
 # Sums over the effective degrees are a hundred times closer than these.
 _SOLVE_TOLERANCE, _THRESHOLD_TOLERANCE = 1e-4, 1e-8
+# Hubs spread the rumor over more scales of time, and their lives over more scales of age.
+_SHORT, _LONG = Memory(steps=14, cohorts=16), Memory(steps=24, cohorts=24)
 _LARGEST_WITHOUT_HUBS = 200
 
 
@@ -50,7 +53,7 @@ class Cavity(AbstractTracedMethod):
     def _kernel(self, net: Network, seeds: _seeds.Seeds) -> "_Kernel":
         k = net.degrees
         narrow = isinstance(k, np.ndarray) and k.max() <= _LARGEST_WITHOUT_HUBS
-        return _Kernel(_formulate(net, seeds, "totals"), 16 if narrow else 24)
+        return _Kernel(_formulate(net, seeds, "totals"), _SHORT if narrow else _LONG)
 
     def _solve(
         self, rumor: Rumor, net: Network, seeds: _seeds.Seeds, ts: Float[Numbers, " times"] | None
@@ -63,6 +66,13 @@ class Cavity(AbstractTracedMethod):
         by_degree = ClassCurves(net.degrees, by_class, expand)
         return Solution(times, *totals, by_degree, None, status, course)
 
+    def _curves(
+        self, rumor: Rumor, net: Network, seeds: _seeds.Seeds, ts: Float[Numbers, " times"]
+    ) -> tuple[Float[Array, " times"], Float[Array, " times"]]:
+        safe, ordered = _checked_times(ts)
+        totals = self._kernel(net, seeds).run(_totals, rumor, safe)[0]
+        return nan_unless_ok(first_failure((ordered, Status.INVALID_TIMES)), totals)
+
     def _threshold(self, net: Network, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
         problem = _formulate(net, _seeds.as_seeds(0.0), "totals", _THRESHOLD_TOLERANCE)
         return _threshold(problem, stifling, forgetting)
@@ -71,6 +81,7 @@ class Cavity(AbstractTracedMethod):
 def _check_network(net: Network) -> None:
     if isinstance(net.correlations, Uncorrelated):
         return
+    check_static(net)
     graph = net._origin.graph
     if graph is not None and (graph.directed or graph.weighted):
         raise ValueError(
@@ -109,12 +120,11 @@ def _formulate(
 
 class _Kernel(Kernel):
     problem: Problem
-    # The nodes of each step's integral over the ages of spreaders.
-    ages: int = eqx.field(static=True)
+    memory: Memory = eqx.field(static=True)
 
     @property
     def cost(self) -> int:
-        return len(self.problem.degrees) * self.ages * DEGREE
+        return len(self.problem.degrees) * self.memory.cohorts * DEGREE
 
     def with_share(self, share: Float[Array, ""]) -> "_Kernel":
         return eqx.tree_at(lambda kernel: kernel.problem.spreaders, self, share)
@@ -125,7 +135,7 @@ class _Kernel(Kernel):
         def perform(inputs: Any, adjoint: diffrax.AbstractAdjoint) -> Any:
             reversible = not isinstance(adjoint, diffrax.ForwardMode)
             first = start(*inputs[:2])
-            result, state = task(first, *inputs[2:], ages=self.ages, reversible=reversible)
+            result, state = task(first, *inputs[2:], memory=self.memory, reversible=reversible)
             status = first_failure(
                 (first.status == Status.OK.value, first.status),
                 (_march.succeeded(state), Status.SOLVER_FAILED),
@@ -148,43 +158,48 @@ def _as_floats(tree: Any) -> Any:
     return jax.tree.map(lambda x: jnp.asarray(x, float) if eqx.is_inexact_array(x) else x, tree)
 
 
-def _final_size(first: Start, *, ages: int, reversible: bool) -> tuple[Array, _march.State]:
-    equations, valid = Equations(first), first.status == Status.OK.value
-    state = _march.to_the_end(equations, valid, ages, reversible=reversible)
-    reached = equations.reached(equations.rumor.spreading * state.exposure)
-    return dot(equations.p, equations.stiflers + first.gain * reached), state
+def _final_size(first: Start, *, memory: Memory, reversible: bool) -> tuple[Array, State]:
+    equations = Equations(first)
+    state = _march.to_the_end(equations, memory, reversible=reversible)
+    return dot(equations.p, equations.informed(state.exposure)), state
 
 
-def _march_and_course(
-    first: Start, ages: int, reversible: bool
-) -> tuple[Course, _march.State, _march.History]:
-    equations, valid = Equations(first), first.status == Status.OK.value
-    state, history = _march.with_history(equations, valid, ages, reversible=reversible)
-    spread = _curves.course(equations, history, reversible=reversible)
-    stiflers = jnp.array([1, 0]) * dot(equations.p, equations.stiflers)
-    course = Course(spread.ts, stiflers + first.gain * spread.values, first.gain * spread.slopes)
-    return course, state, history
+def _course(first: Start, *, memory: Memory, reversible: bool) -> tuple[Course, State]:
+    equations = Equations(first)
+    state, history = _march.with_history(equations, memory, reversible=reversible)
+    return _curves.course(equations, history, reversible=reversible), state
 
 
-def _course(first: Start, *, ages: int, reversible: bool) -> tuple[Course, _march.State]:
-    return _march_and_course(first, ages, reversible)[:2]
+def _totals(first: Start, ts: Array, *, memory: Memory, reversible: bool) -> tuple[Any, State]:
+    equations = Equations(first)
+    state, history = _march.with_history(equations, memory, reversible=reversible)
+    by_class = _curves.by_class(equations, history, ts, reversible=reversible)
+    return tuple(dot(curves, equations.p) for curves in by_class), state
 
 
 def _solution(
-    first: Start, classes: Problem, ts: Array | None, *, ages: int, reversible: bool
-) -> tuple[Any, _march.State]:
-    course, state, history = _march_and_course(first, ages, reversible)
+    first: Start, classes: Problem, ts: Array | None, *, memory: Memory, reversible: bool
+) -> tuple[Any, State]:
+    """θ comes from the fewest effective degrees, and then gives the curves of any `classes`."""
+    equations = Equations(first)
+    state, history = _march.with_history(equations, memory, reversible=reversible)
+    course = _curves.course(equations, history, reversible=reversible)
     ts = jax.lax.stop_gradient(course.times_to_show()) if ts is None else ts
-    shown = Equations(start(first.equations.rumor, classes))
-    by_class = first.gain * _curves.by_class(shown, history, ts, reversible=reversible)
-    by_class += jnp.array([[1], [0]]) * shown.stiflers
-    return (ts, tuple(dot(by_class, shown.p).T), by_class, course), state
+    shown = Equations(start(equations.rumor, classes))
+    by_class = _curves.by_class(shown, history, ts, reversible=reversible)
+    totals = tuple(dot(curves, shown.p) for curves in by_class)
+    return (ts, totals, jnp.stack(by_class, axis=1), course), state
+
+
+def _checked_times(ts: Numbers) -> tuple[Float[Array, " times"], Bool[Array, ""]]:
+    """Times that are safe to compute with, and whether they are the ones given."""
+    ordered = checks.is_non_negative(ts) & jnp.all(ts[1:] >= ts[:-1])
+    return jnp.where(ordered, ts, 0.0), ordered
 
 
 @eqx.filter_jit
 def _solve(kernel: _Kernel, classes: Problem, rumor: Rumor, ts: Any) -> tuple[Any, ...]:
-    ordered = ts is None or checks.is_non_negative(ts) & jnp.all(ts[1:] >= ts[:-1])
-    safe = None if ts is None else jnp.where(ordered, ts, 0)
+    safe, ordered = (None, True) if ts is None else _checked_times(ts)
     (times, *results), status = kernel.run(_solution, rumor, classes, safe)
     status = first_failure((status == Status.OK.value, status), (ordered, Status.INVALID_TIMES))
     return times if ts is None else jnp.asarray(ts, float), *nan_unless_ok(status, results), status

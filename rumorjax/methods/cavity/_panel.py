@@ -30,8 +30,13 @@ UP_TO_NODES = np.vander(_POINTS, DEGREE + 2, increasing=True) @ _INTEGRALS
 UP_TO_NODES[0] = 0
 
 
+def like(values: Values, table: AtNodes | np.ndarray) -> AtNodes | np.ndarray:
+    """`table` in the precision of `values`. JAX would keep the one that it first gave the array."""
+    return table.astype(values.dtype)
+
+
 def dot(rows: AtNodes | np.ndarray, values: AtNodes) -> Values:
-    return jnp.sum(rows * values, axis=-1)
+    return jnp.sum(like(values, rows) * values, axis=-1)
 
 
 def _horner(coefficients: np.ndarray, place: Values) -> AtNodes:

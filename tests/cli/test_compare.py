@@ -1,0 +1,68 @@
+import re
+import sys
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from rumorjax.cli.commands import demo
+from tests.reference import VALUES
+
+
+def gaps(output):
+    rows = re.findall(r"^(\w[\w ]* - [\w ]*\w) +([+-][\d.]+) +([\d.]+)", output, re.MULTILINE)
+    return {pair: (float(gap), float(lam)) for pair, gap, lam in rows}
+
+
+def test_compare_shows_that_only_the_mean_field_is_far_off(run, tmp_path):
+    pytest.importorskip("numba")
+    options = "--lam 0.6,1 --alpha 1 --seeds 0.005 --runs 20 --out r.csv --quiet"
+    result = run("compare", "poisson:mean=7", *options.split())
+    table, cases = pd.read_csv(tmp_path / "r.csv"), VALUES["cavity_final_size"][2:4]
+    true, biased = ([case[name] for case in cases] for name in ("final_size", "mean_field_gives"))
+    assert list(table["cavity"]) == pytest.approx(true, abs=1e-4)
+    assert list(table["mean_field"]) == pytest.approx(biased, abs=1e-4)
+    assert list(table["simulation"]) == pytest.approx(true, abs=0.01)
+    found = gaps(result.stdout)
+    assert found["mean field - cavity"] == pytest.approx((biased[0] - true[0], 0.6), abs=2e-4)
+    assert abs(found["cavity - simulation"][0]) < 0.01
+    assert "100,000 nodes" in result.stderr
+    assert (tmp_path / "compare.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_on_a_graph_all_start_from_the_same_whole_number_of_seeds_and_changes_are_noted(
+    run, tmp_path
+):
+    pytest.importorskip("numba")
+    options = "--lam 0 --seeds 0.1 --runs 2 --out r.csv --quiet"
+    result = run("compare", "karate", *options.split())
+    row = pd.read_csv(tmp_path / "r.csv").iloc[0]
+    for name in ("seeds", "mean_field", "cavity", "simulation"):
+        assert row[name] == pytest.approx(3 / 34)
+    assert "takes the network as uncorrelated" in result.stderr
+    assert "die at once" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--seeds single", "a fraction or a count"),
+        ("--seeds nodes:0", "a fraction or a count"),
+        ("--seeds 0", "above 0"),
+        ("--runs 1", "--runs"),
+    ],
+)
+def test_seeds_and_runs_that_allow_no_fair_comparison_are_refused(run, tmp_path, options, message):
+    assert message in run("compare", "karate", *options.split(), status=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_numba_the_demo_draws_both_theories_and_says_why(x64, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    ax = Figure().subplots()
+    with demo.demo.make_context("demo", []):
+        demo._show_the_difference(ax)
+    printed = capsys.readouterr()
+    assert "simulation is left out" in printed.err
+    assert list(gaps(printed.out)) == ["mean field - cavity"]
+    assert [line.get_label() for line in ax.lines] == ["mean field", "cavity theory"]
