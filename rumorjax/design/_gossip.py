@@ -1,0 +1,241 @@
+"""The rate at which a gossip protocol just reaches a target coverage."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from .. import _checks as checks
+from .. import _seeds, seeding
+from .._rumor import Rumor
+from .._solve import checked_seeds
+from .._status import SolveError
+from .._text import Summarized
+from ..methods._base import AbstractMethod, AbstractTracedMethod
+from ..methods.mean_field import MeanField
+from ..methods.monte_carlo import MonteCarlo
+from ..networks._network import Network, check_network
+from ._nodes import check_unchanging
+from ._protocol import Deterministic, Exact, Figures, Probe
+
+if TYPE_CHECKING:
+    import pandas
+
+# The rates tried lie within this factor of the spreading rate.
+_WIDEST = 1e7
+# The curve's rates, relative to the one found.
+_CURVE = 2 ** np.arange(-1.5, 3.1, 0.5)
+# By default, the runs at one rate inform about this many nodes.
+_INFORMED, _FEWEST_RUNS, _MOST_RUNS = 2e6, 100, 10_000
+
+
+class UnreachableError(ValueError):
+    """No rate gives the target."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class GossipDesign(Summarized):
+    """A protocol that just reaches a target. Exact figures come from runs that chose nothing.
+
+    Attributes:
+        rumor: All three rates.
+        tuned: The name of the rate that was found.
+        rate: Its value.
+        coverage: The mean fraction of the nodes that is informed in the end.
+        delay: The mean time at which a node that is told hears.
+        load: The messages sent per node, whether or not they tell anything new.
+        coverage_error: The standard error, or None under a deterministic method.
+        delay_error: Likewise.
+        load_error: Likewise.
+        mean_field_rate: What the mean field proposed to the exact process, if anything.
+        curve: A table of the same figures by rate, from about a third of the one found to 8 times.
+    """
+
+    rumor: Rumor
+    tuned: str
+    rate: float
+    coverage: float
+    delay: float
+    load: float
+    coverage_error: float | None
+    delay_error: float | None
+    load_error: float | None
+    mean_field_rate: float | None
+    curve: "pandas.DataFrame"
+    _method: str
+    _net: Network
+    _share: float
+
+    def _uncorrelated_coverage(self, loads: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
+        """In the uncorrelated mean field with even seeds, where no rate enters."""
+        net = self._net
+        missed = np.exp(-np.outer(loads, net.degrees / net.mean_degree)) @ net.probabilities
+        return 1 - (1 - self._share) * np.asarray(missed)
+
+    def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
+        rows: list[tuple[str, Any]] = [(f"{self.tuned} rate", self.rate)]
+        for name in ("coverage", "delay", "load"):
+            value, error = getattr(self, name), getattr(self, f"{name}_error")
+            rows += [(name, value if error is None else f"{value:.5g} ± {error:.2g}")]
+        rows += [("mean field's rate", self.mean_field_rate), ("method", self._method)]
+        return f"Gossip on {self._net.name}", rows
+
+
+def gossip(
+    net: Network,
+    coverage: float,
+    *,
+    tune: Literal["stifling", "forgetting"] = "stifling",
+    spreading: float = 1.0,
+    stifling: float | None = None,
+    forgetting: float | None = None,
+    seeds: Any = None,
+    method: AbstractMethod | None = None,
+) -> GossipDesign:
+    """The stifling or forgetting rate that just reaches `coverage`, with its delay and its load.
+
+    Args:
+        net: The network.
+        coverage: The mean fraction of the nodes to inform, between 0 and 1. The runs in which
+            the rumor dies early count too.
+        tune: The rate to find.
+        spreading: λ, the messages that a spreader sends along each edge per unit time.
+        stifling: α, when the forgetting rate is tuned. It is 0 by default.
+        forgetting: δ, when the stifling rate is tuned. It is 0 by default.
+        seeds: As for `final_size`, without stiflers.
+        method: `MonteCarlo`, `MeanField` or `Cavity`. By default the exact process with key 0, and
+            from 100 runs on a large network to 10,000 on a small one.
+
+    Raises:
+        ValueError: If no rate gives this coverage. The message has the nearest one.
+    """
+    import pandas
+
+    target = checks.require("coverage", coverage, "between 0 and 1", lambda x: (x > 0) & (x < 1))
+    coverage = float(checks.scalar("coverage", target))
+    rumor_at = _protocol(tune, spreading, stifling, forgetting)
+    check_network(net)
+    check_unchanging(rumor_at(1), net, "`design.gossip`")
+    seeds = checked_seeds(rumor_at(1), net, seeds)
+    if isinstance(seeds, _seeds.WithStiflers):
+        raise ValueError(checks.complaint("seeds", "spreaders only", seeds))
+    method, weights = _method(method, net), net._weights()
+    scale = float(spreading) * (1 if weights is None or not weights.any() else weights.mean())
+
+    def find(model: Deterministic | Exact, start: float) -> float:
+        return _root(lambda rate: model.probe(rumor_at(rate), tune), coverage, start, scale, tune)
+
+    with jax.enable_x64(True):
+        model: Deterministic | Exact
+        proposed = None
+        if isinstance(method, AbstractTracedMethod):
+            model = Deterministic(method, net, seeds)
+        else:
+            model = Exact(method, net, seeds)
+            even = seeding.count(1) if isinstance(seeds, _seeds.Single) else seeds
+            try:
+                proposed = find(Deterministic(MeanField(), net, even), scale)
+            except (UnreachableError, SolveError):
+                # Only the exact process may call a target unreachable.
+                proposed = None
+        rate = find(model, proposed or scale)
+        figures = [model.figures(rumor_at(rate * factor)) for factor in _CURVE]
+
+    curve = pandas.DataFrame(figures, pandas.Index(rate * _CURVE, name="rate"))
+    curve = curve[[name for name in curve if getattr(figures[0], name) is not None]]
+    found = figures[_CURVE.tolist().index(1)]
+    return GossipDesign(
+        rumor_at(rate),
+        tune,
+        rate,
+        *found,
+        proposed,
+        curve,
+        repr(method),
+        net,
+        float(seeds._share(net)),
+    )
+
+
+def _protocol(
+    tune: str, spreading: Any, stifling: Any, forgetting: Any
+) -> Callable[[float], Rumor]:
+    """The rumor as a function of the tuned rate."""
+    given = {"stifling": stifling, "forgetting": forgetting}
+    if not isinstance(tune, str) or tune not in given:
+        raise ValueError(checks.complaint("tune", '"stifling" or "forgetting"', tune))
+    if (value := given.pop(tune)) is not None:
+        raise ValueError(checks.complaint(tune, "left out, since it is the rate to find", value))
+    fixed = {name: 0.0 if rate is None else rate for name, rate in given.items()}
+    if not callable(spreading):
+        checks.positive("spreading", spreading)
+    return lambda rate: Rumor(spreading, **fixed, **{tune: rate})
+
+
+def default_runs(net: Network) -> int:
+    return int(np.clip(_INFORMED // (net.size or 1), _FEWEST_RUNS, _MOST_RUNS))
+
+
+def _method(method: AbstractMethod | None, net: Network) -> MonteCarlo | AbstractTracedMethod:
+    if method is None:
+        return MonteCarlo(default_runs(net))
+    if isinstance(method, MonteCarlo):
+        checks.whole("runs", method.runs, least=2)
+    elif not isinstance(method, AbstractTracedMethod):
+        expected = "`MonteCarlo(...)`, `MeanField()` or `Cavity()`"
+        raise TypeError(checks.complaint("method", expected, method))
+    elif net._weights() is not None:
+        raise ValueError(
+            f"`method` must be `MonteCarlo` to count the messages on a weighted network such as "
+            f"{net.name}, but got {method!r}."
+        )
+    return method
+
+
+def _root(
+    probe: Callable[[float], Probe], target: float, start: float, scale: float, tune: str
+) -> float:
+    """The rate at which the coverage falls through `target`.
+
+    It takes Newton's steps in the log of the rate where there is a slope, and secants otherwise,
+    and never leaves the range in which the target is known to lie.
+    """
+    least, most = math.log(scale / _WIDEST), math.log(scale * _WIDEST)
+    # The nearest log rate on each side, with its excess of coverage: True for those that reach.
+    sides: dict[bool, tuple[float, float]] = {}
+    x, stride = math.log(start), math.log(2)
+    while True:
+        rate = math.exp(x)
+        coverage, tolerance, slope = probe(rate)
+        if math.isnan(coverage):
+            raise SolveError(f"No result: the solve failed at a {tune} rate of {rate:.6g}.")
+        excess = coverage - target
+        if abs(excess) <= tolerance:
+            return rate
+        sides[excess > 0] = x, excess
+        newton = x - excess / (slope * rate) if slope is not None and slope < 0 else None
+        if len(sides) == 1:
+            if not least < x < most:
+                raise UnreachableError(
+                    f"No {tune} rate gives a `coverage` of {target:.10g}: even at {rate:.3g} it is "
+                    + (f"still {coverage:.6g}." if excess > 0 else f"only {coverage:.6g}.")
+                )
+            # Going a little too far finds the other side.
+            step = (
+                stride if newton is None else min(stride, max(1.1 * abs(newton - x), stride / 64))
+            )
+            x, stride = min(max(x + math.copysign(step, excess), least), most), 2 * stride
+            continue
+        (low, above), (high, below) = sides[True], sides[False]
+        if (width := high - low) < (1e-3 if slope is None else 1e-7):
+            return math.exp(low)
+        # The margins make the range shrink even where the steps would crawl towards one end.
+        if newton is not None and low < newton < high:
+            x, margin = newton, width / 20
+        else:
+            x, margin = low + width * above / (above - below), width / 4
+        x = min(max(x, low + margin), high - margin)

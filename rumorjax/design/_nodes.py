@@ -1,0 +1,236 @@
+"""Whom to tell first, and whom to turn into stiflers beforehand."""
+
+import dataclasses
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .. import _checks as checks
+from .. import _seeds
+from .._random import seed_of
+from .._rumor import Rumor, changing, check_rumor
+from .._sampling import standard_error
+from .._text import Summarized
+from ..methods import _placement
+from ..networks._contacts import Temporal
+from ..networks._network import Network, check_network, graph_of
+from . import _baselines, _gradient, _search
+from ._trials import Allowance, Places, Sources, Trials
+
+# What each stage of the search may use at an effort of 1, and what each reported reach may.
+_STAGE = Allowance(runs=300_000, informed=6e6)
+_REPORT = Allowance(runs=20_000, informed=3e6)
+_FEWEST_RUNS = 100
+# The candidates for each node of the budget: of seeds tried alone, and of nodes tried together.
+_ALONE, _TOGETHER = 50, 3
+_MOST_ALONE = 2_000
+# A gradient costs as many edges as the graph has.
+_GRADIENT_EDGES, _MOST_GRADIENTS = 1e6, 10
+_NAMES_SHOWN = 20
+
+
+class Outcome(NamedTuple):
+    """A choice of `nodes`, the mean number of nodes reached with it, and its standard error."""
+
+    nodes: list[Hashable] | None
+    reach: float
+    reach_error: float
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class NodeDesign(Summarized):
+    """The chosen nodes, and what the exact process does with them in runs that chose nothing.
+
+    Attributes:
+        nodes: Their labels.
+        reach: The mean number of nodes reached. Seeds count, and placed stiflers do not.
+        reach_error: Its standard error.
+        baselines: The `nodes`, `reach` and `reach_error` of "top degree", "VoteRank" and "random",
+            which draws other nodes in each run. For stiflers also of "none", without any.
+        runs: The number of runs behind each reach.
+    """
+
+    nodes: list[Hashable]
+    reach: float
+    reach_error: float
+    baselines: dict[str, Outcome]
+    runs: int
+    _title: str
+
+    def _outcomes(self) -> dict[str, Outcome]:
+        return {"design": Outcome(self.nodes, self.reach, self.reach_error), **self.baselines}
+
+    def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
+        names = ", ".join(map(str, self.nodes[:_NAMES_SHOWN]))
+        reaches = [
+            (f"reach, {name}", f"{outcome.reach:.5g} ± {outcome.reach_error:.2g}")
+            for name, outcome in self._outcomes().items()
+        ]
+        more = ", ..." if len(self.nodes) > _NAMES_SHOWN else ""
+        return self._title, [("nodes", names + more), *reaches, ("runs of each", self.runs)]
+
+
+def seeds(
+    rumor: Rumor,
+    net: Network,
+    budget: int,
+    *,
+    runs: int | None = None,
+    effort: float = 1.0,
+    key: Any = 0,
+) -> NodeDesign:
+    """The `budget` seeds from which the rumor reaches the most nodes, as far as a search finds.
+
+    The gradient of the per-node mean field proposes nodes, and the exact process decides.
+
+    Args:
+        rumor: The rates, constant in time.
+        net: A network with a graph.
+        budget: The number of seeds.
+        runs: The fresh runs behind each reported reach. By default 20,000, or as few as 100
+            where the rumor goes far.
+        effort: A factor on the work of the search.
+        key: A `jax.random.key` or a whole number. The same key gives the same design.
+    """
+    _check(rumor, net, "`design.seeds`")
+    return _design(rumor, net, budget, None, runs, effort, key)
+
+
+def stiflers(
+    rumor: Rumor,
+    net: Network,
+    budget: int,
+    *,
+    seeds: Any = None,
+    runs: int | None = None,
+    effort: float = 1.0,
+    key: Any = 0,
+) -> NodeDesign:
+    """The `budget` nodes to turn into stiflers beforehand, so that the rumor reaches the fewest.
+
+    They do not count as reached. The other arguments are those of `design.seeds`.
+
+    Args:
+        seeds: Where the rumor starts: `seeding.nodes`, which then cannot be chosen, or a count or
+            a fraction, drawn in each run among the nodes that are not stiflers. One by default.
+    """
+    _check(rumor, net, "`design.stiflers`")
+    return _design(rumor, net, budget, _sources(seeds, net), runs, effort, key)
+
+
+def check_unchanging(rumor: Rumor, net: Network, name: str) -> None:
+    for rate in changing(rumor):
+        raise ValueError(f"{name} needs constant rates, but `{rate}` changes in time.")
+    if isinstance(net.correlations, Temporal):
+        raise ValueError(
+            f"{name} needs a `net` whose edges do not change, but {net.name} follows timed "
+            "contacts. Load it without its times."
+        )
+
+
+def _check(rumor: Rumor, net: Network, name: str) -> None:
+    check_rumor(rumor)
+    check_network(net)
+    check_unchanging(rumor, net, name)
+    graph_of(net, name)
+    if not net._is_wired_as_its_graph():
+        raise ValueError(
+            f"{name} needs a `net` that is wired as its graph, but the correlations of "
+            f"{net.name} were replaced by {net.correlations.describe()}. Pass it as it was read."
+        )
+
+
+def _sources(seeds: Any, net: Network) -> Sources:
+    chosen = _seeds.choose_seeds(seeds, net)
+    _seeds.check_seeds(chosen, net)
+    if isinstance(chosen, _seeds.Nodes):
+        sources = Sources(chosen._indices(net), 0)
+    elif _placement.is_even(chosen):
+        sources = Sources(np.zeros(0, np.int64), int(_placement.even_counts(chosen, net)[0]))
+    else:
+        raise ValueError(checks.complaint("seeds", "named nodes, a count or a fraction", chosen))
+    if len(sources.named) + sources.drawn == 0:
+        raise ValueError(checks.complaint("seeds", "at least one node", chosen))
+    return sources
+
+
+def _design(
+    rumor: Rumor,
+    net: Network,
+    budget: int,
+    sources: Sources | None,
+    runs: int | None,
+    effort: float,
+    key: Any,
+) -> NodeDesign:
+    graph = graph_of(net, "A design")
+    budget, effort = checks.whole("budget", budget), checks.positive("effort", effort)
+    runs = None if runs is None else checks.whole("runs", runs, least=2)
+    room = len(graph.labels) - (0 if sources is None else len(sources.named) + sources.drawn)
+    if budget > room:
+        which = "" if sources is None else " that are not seeds"
+        expected = f"at most the {room} nodes of {net.name}{which}"
+        raise ValueError(checks.complaint("budget", expected, budget))
+
+    trials = Trials(rumor, net, budget, sources, seed_of(key))
+    links, weights = graph.adjacency, net._weights()
+    data = np.ones(links.nnz) if weights is None else weights
+    adjacency = sparse.csr_array((data, links.indices, links.indptr), shape=links.shape)
+    by_degree = _baselines.top_degree(adjacency, trials.eligible)
+    by_votes = _baselines.voterank(adjacency, trials.eligible, _TOGETHER * budget)
+    by_votes = np.append(by_votes, by_degree[~np.isin(by_degree, by_votes)])
+    steps = int(np.clip(effort * _GRADIENT_EDGES / (links.nnz + 1), 1, _MOST_GRADIENTS))
+    rankings = [_gradient.ranking(trials, adjacency, graph.directed, steps), by_votes, by_degree]
+    best = _decide(trials, rankings, effort)
+
+    if runs is None:
+        runs = max(trials.affordable(best, budget, _REPORT), _FEWEST_RUNS)
+    choices = {"design": best, "top degree": by_degree[:budget], "VoteRank": by_votes[:budget]}
+    outcomes = _measure(trials, choices, runs)
+    title = f"{'Seeds' if sources is None else 'Stiflers'} for {net.name}"
+    _, reach, error = outcomes.pop("design")
+    return NodeDesign(graph.labels[best].tolist(), reach, error, outcomes, runs, title)
+
+
+def _decide(trials: Trials, rankings: list[Places], effort: float) -> Places:
+    """The `rankings` are the gradient's, VoteRank's and by degree. All enter the last race."""
+    budget, stage = trials.budget, _STAGE.times(effort)
+    shortlist = _TOGETHER * budget
+    if trials.sources is None:
+        pool = _search.merged(rankings, max(min(_ALONE * budget, _MOST_ALONE), shortlist))
+        leaders = _search.screen(trials, pool, shortlist, stage)
+    else:
+        leaders = _search.cut(trials, stage.times(1 / 2))
+    # The gradient's nodes do best where seeds get in each other's way, and the others where the
+    # graph is clustered. Thinned as one pool, each kind would hide what the other can do.
+    halves = [
+        _search.thin(trials, r[:shortlist], stage.times(1 / 2)) for r in (leaders, rankings[0])
+    ]
+    blend = _search.merged([*halves, rankings[1][:budget]], shortlist)
+    together = _search.thin(trials, blend, stage)
+    entrants = [nodes[:budget] for nodes in (together, *halves, leaders, *rankings)]
+    runs = trials.affordable(together, budget, _REPORT.times(effort / 6))
+    return _search.race(trials, entrants, runs)
+
+
+def _measure(trials: Trials, choices: dict[str, Places], runs: int) -> dict[str, Outcome]:
+    labels = graph_of(trials.net, "A design").labels
+    outcomes: dict[str, Outcome] = {}
+    # Equal sets share their runs, so that noise never sets them apart.
+    measured: dict[frozenset[int], tuple[float, float]] = {}
+    for name, nodes in choices.items():
+        if (members := frozenset(nodes.tolist())) not in measured:
+            measured[members] = _mean_and_error(trials.reach(nodes, runs))
+        outcomes[name] = Outcome(labels[nodes].tolist(), *measured[members])
+    at_random = trials.reach(np.flatnonzero(trials.eligible), runs)
+    outcomes["random"] = Outcome(None, *_mean_and_error(at_random))
+    if trials.sources is not None:
+        unchecked = trials.run(np.zeros(0, np.int64), 0, runs).sampling.reached
+        outcomes["none"] = Outcome([], *_mean_and_error(unchecked))
+    return outcomes
+
+
+def _mean_and_error(values: np.ndarray) -> tuple[float, float]:
+    return float(values.mean()), float(standard_error(values))

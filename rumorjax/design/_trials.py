@@ -1,0 +1,104 @@
+"""Runs of the exact process with some nodes chosen as its seeds, or as stiflers."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from .._rumor import RATES, Rumor
+from ..methods._placement import Placement
+from ..methods._stochastic import Runs, Transmissions, Wanted
+from ..networks._network import Network
+
+# Nodes by their places in the graph.
+Places = Int[np.ndarray, " places"]
+
+_FIRST_RUNS = 64
+_EVENTS_AT_ONCE = 1_000_000
+
+
+class Sources(NamedTuple):
+    """Where a rumor starts that is to be stopped: at the `named` nodes, and at `drawn` others."""
+
+    named: Places
+    drawn: int
+
+
+class Allowance(NamedTuple):
+    """The most runs to make, and the most nodes to inform in them, which is what takes time."""
+
+    runs: float
+    informed: float
+
+    def times(self, factor: float) -> "Allowance":
+        return Allowance(self.runs * factor, self.informed * factor)
+
+
+@dataclasses.dataclass
+class Trials:
+    """Every call makes runs that no earlier call has seen.
+
+    Without `sources`, the `budget` chosen nodes are the seeds. With them, they are stiflers.
+    """
+
+    rumor: Rumor
+    net: Network
+    budget: int
+    sources: Sources | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        from ..methods.monte_carlo._process import Process
+
+        self._process = Process(self.net, self.seed)
+        self._keys = np.random.default_rng(self.seed)
+        self.size = self._process.size
+        # More reach is better for seeds, and less for stiflers.
+        self.sign = 1 if self.sources is None else -1
+        self.eligible = np.ones(self.size, bool)
+        if self.sources is not None:
+            self.eligible[self.sources.named] = False
+
+    def run(self, pool: Places, count: int, runs: int, wanted: Wanted | None = None) -> Runs:
+        """Each run draws `count` nodes of `pool`, and lists them first."""
+        named, drawn = self.sources or Sources(np.zeros(0, int), 0)
+        placement = Placement(
+            np.concatenate([pool, named]).astype(np.int32),
+            np.cumsum([0, len(pool), len(named)]),
+            np.array([(count, 0) if self.sources is None else (0, count), (len(named), 0)], float),
+            np.array([drawn, 0], np.int64),
+        )
+        spreading, stifling, forgetting = (float(getattr(self.rumor, name)) for name in RATES)
+        rates, key = (spreading, stifling, forgetting), int(self._keys.integers(2**63))
+        return self._process.run(rates, placement, runs, key, wanted or Wanted())
+
+    def reach(self, pool: Places, runs: int) -> Float[np.ndarray, " runs"]:
+        """The nodes reached in each run, with `budget` nodes of `pool`. Stiflers do not count."""
+        informed = self.run(pool, self.budget, runs).sampling.reached
+        return informed - (0.0 if self.sources is None else float(self.budget))
+
+    def cost(self, pool: Places, count: int) -> float:
+        """About how many nodes a run informs."""
+        runs, informed = 0, 0
+        # Where few runs take off, a small sample would miss the ones that take the time.
+        while runs < 16 * _FIRST_RUNS and informed < _EVENTS_AT_ONCE / 10:
+            more = max(runs, _FIRST_RUNS // 8)
+            informed += self.run(pool, count, more).sampling.reached.sum()
+            runs += more
+        return max(informed / runs, 1)
+
+    def affordable(self, pool: Places, count: int, allowance: Allowance) -> int:
+        return max(int(min(allowance.runs, allowance.informed / self.cost(pool, count))), 2)
+
+    def histories(self, pool: Places, count: int, allowance: Allowance) -> Iterator[Transmissions]:
+        """Who told whom, in portions that fit in memory."""
+        runs, informed, more = 0, 0, _FIRST_RUNS // 8
+        while more > 0:
+            events = self.run(pool, count, more, Wanted(transmissions=True)).transmissions
+            assert events is not None
+            yield events
+            runs, informed = runs + more, informed + len(events.run)
+            room = min(allowance.informed - informed, _EVENTS_AT_ONCE)
+            more = int(min(allowance.runs - runs, room * runs / informed, 8 * runs))
