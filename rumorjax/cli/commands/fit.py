@@ -1,0 +1,165 @@
+"""rumorjax fit"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .. import _output as output
+from .. import _values as values
+from .._network import HELP, Source, network_options
+from .._options import json_option, method_options
+from .._runtime import note
+
+if TYPE_CHECKING:
+    from ..._io.series import Series
+    from ...fit import CascadeFit
+
+_RATES = ("spreading", "stifling", "forgetting")
+_KINDS = ("informed", "new", "spreaders")
+_COLUMNS = ["time", *(kind + end for kind in _KINDS for end in ("", "_low", "_high"))]
+
+
+@click.command(epilog=HELP)
+@network_options
+@click.argument("series")
+@click.option("--time", metavar="COLUMN", help="The column of numbers or dates.")
+@click.option("--informed", metavar="COLUMN", help="The column of cumulative counts.")
+@click.option("--new", metavar="COLUMN", help="The column of counts per interval.")
+@click.option("--spreaders", metavar="COLUMN", help="The column of active spreaders.")
+@click.option("--dates", metavar="ORDER", help="day-first or month-first, if dates are ambiguous.")
+@click.option("--unit", metavar="NAME", help="The rates' unit for dates, from second to week.")
+@click.option("--origin", metavar="TIME", help="When the seeds began, if before the first row.")
+@click.option("--gaps", metavar="KIND", help="Rows left out of --new: unobserved, zero, included.")
+@click.option("--series-encoding", metavar="NAME", help="The encoding of SERIES, if ambiguous.")
+@click.option("--spreading", "--lam", metavar="RATE", help="Fix λ.")
+@click.option("--stifling", "--alpha", metavar="RATE", help="Fix α.")
+@click.option("--forgetting", "--delta", metavar="RATE", help="Fix δ.")
+@click.option("--seeds", help=f"Fix the first spreaders: {values.SEED_FORMS}.")
+@click.option("--population", metavar="N", help="Fix how many people could hear the rumor.")
+@click.option(
+    "--change", metavar="RATE=TIME", multiple=True, help="Fit a new value of RATE from TIME on."
+)
+@click.option("--until", metavar="TIME", help="Fit only the rows up to TIME; forecast the rest.")
+@click.option("--forecast", metavar="TIME", help="Carry --out and --plot on to TIME.")
+@click.option("--level", default=0.95, show_default=True, help="The coverage of the intervals.")
+@click.option("--starts", default=8, show_default=True, help="The searches run side by side.")
+@click.option("--search-steps", default=300, show_default=True, help="The most steps of each.")
+@json_option
+@output.file_option("--out", (".csv", ".nc"), "The fitted curves and bands: .csv or .nc (NetCDF).")
+@output.plot_option
+@method_options
+def fit(
+    source: Source,
+    series: str,
+    seeds: str | None,
+    change: tuple[str, ...],
+    until: str | None,
+    forecast: str | None,
+    as_json: bool,
+    out: Path | None,
+    plot: Path | None,
+    make_method: Callable,
+    **options: Any,
+) -> None:
+    """Estimate the rates from the counts in SERIES. What is not fixed is fitted.
+
+    \b
+    Examples:
+      rumorjax fit edges.txt counts.csv --plot fit.png
+      rumorjax fit poisson:mean=7 counts.csv --new shares --forgetting 1 --json
+      rumorjax fit homogeneous:degree=10 school.csv --spreaders in_bed --population 763
+      rumorjax fit edges.txt counts.csv --change spreading=2012-07-04 --forecast 200 --out f.csv
+    """
+    import numpy as np
+
+    from ..._io.results import FORMAT_VERSION
+    from ..._io.series import read_series
+
+    if forecast is not None and out is None and plot is None:
+        raise ValueError("--forecast needs --out or --plot to show it.")
+    if series == source.text == "-":
+        raise ValueError("NETWORK and SERIES cannot both come from standard input.")
+    output.protect(series)
+    fixed = {
+        name: values.number(f"--{name}", options[name])
+        for name in (*_RATES, "population")
+        if options[name] is not None
+    }
+    reading = {name: options[name] for name in ("time", *_KINDS, "dates", "unit", "origin", "gaps")}
+    data = read_series(series, **reading, encoding=options["series_encoding"], limits=source.limits)
+    for text in data.notes:
+        note(text)
+    changes = _changes(change, data)
+    used = data.ts <= (np.inf if until is None else _time("--until", until, data))
+    if not used.any():
+        raise ValueError(f"--until must not be before the first row, but got {until}.")
+    end = data.ts[-1] if forecast is None else _time("--forecast", forecast, data)
+    if end < data.ts[-1]:
+        raise ValueError(f"--forecast must not be before the last row, but got {forecast}.")
+    counts = {kind: column for kind in _KINDS if (column := getattr(data, kind)) is not None}
+
+    net = source.load()
+    import rumorjax as rj
+
+    result = rj.fit.cascade(
+        net,
+        data.ts[used],
+        **{kind: column[used] for kind, column in counts.items()},
+        **fixed,
+        seeds=None if seeds is None else values.seeds(seeds, None, net, source.limits),
+        changes=changes,
+        method=make_method(),
+        level=options["level"],
+        starts=options["starts"],
+        search_steps=options["search_steps"],
+    )
+    if as_json:
+        facts = result._facts() | {"time": data._clock.describe(), "format_version": FORMAT_VERSION}
+        output.print_facts("", facts, as_json=True)
+    else:
+        click.echo(repr(result))
+    if out is not None:
+        ahead = result._forecaster.counts.times_ahead(end if forecast else 0)
+        ts = np.append(data.ts, ahead[ahead > data.ts[-1] * (1 + 1e-9)])
+        curves = result.forecast(ts).assign_attrs(time_axis=data._clock.describe())
+        observed = {f"observed_{kind}": ("time", column) for kind, column in counts.items()}
+        curves = curves.merge(type(curves)(observed, {"time": data.ts}), join="left")
+        output.write_result(curves, _COLUMNS + list(observed), out)
+    if plot is not None:
+        later = [(data.ts[~used], column[~used]) for column in counts.values() if not used.all()]
+        _draw(result, Path(series).name, data._clock.describe(), later, end, plot)
+
+
+def _time(option: str, text: str, data: "Series") -> float:
+    return float(data._clock.to_model(data._clock.parse(option, text)))
+
+
+def _changes(texts: tuple[str, ...], data: "Series") -> dict[str, list[float]]:
+    changes: dict[str, list[float]] = {}
+    for text in texts:
+        name, _, when = text.partition("=")
+        if name not in _RATES or not when:
+            raise ValueError(
+                f"--change takes one of {', '.join(_RATES)} and a time, such as spreading=12, "
+                f"but got {text!r}."
+            )
+        changes.setdefault(name, []).append(_time("--change", when, data))
+    return {name: sorted(times) for name, times in changes.items()}
+
+
+def _draw(
+    result: "CascadeFit", title: str, clock: str, later: list, end: float, path: Path
+) -> None:
+    from ...plot._cascade import cascade
+    from ...plot._style import GUIDE
+
+    figure, ax = output.new_figure(title)
+    figure.set_figheight(4.8)
+    for number, points in enumerate(later):
+        label = None if number else "not fitted"
+        ax.plot(*points, "o", color=GUIDE, fillstyle="none", markersize=3, label=label)
+    cascade(result, until=end, ax=ax)
+    figure.axes[-1].set_xlabel(clock)
+    output.write_figure(figure, path)

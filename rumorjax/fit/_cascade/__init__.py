@@ -1,0 +1,249 @@
+"""The rates of a rumor from observed counts."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ... import _checks as checks
+from ..._rumor import changing
+from ..._solve import choose_method
+from ..._status import SolveError
+from ...methods._base import AbstractMethod, AbstractTracedMethod
+from ...networks._network import Network, check_network, check_static
+from . import _likelihood as likelihood
+from ._counts import Counts, Vector, observe
+from ._forecast import Forecaster
+from ._model import Model
+from ._parameters import Parameters, fill, lay_out, starting_points
+from ._profile import Profile, covariance, inseparable, profile
+from ._result import CascadeFit
+from ._search import Objective, Trial, search
+
+_CANDIDATES_PER_START = 4
+_RESTARTS = 4
+# Noise on the increments can carry their sum somewhat past the population, but not this far.
+_MOST_OVERCOUNT = 1.25
+
+
+def cascade(
+    net: Network,
+    ts: Any,
+    *,
+    informed: Any = None,
+    new: Any = None,
+    spreaders: Any = None,
+    spreading: Any = None,
+    stifling: Any = None,
+    forgetting: Any = None,
+    seeds: Any = None,
+    population: float | None = None,
+    changes: Mapping[str, Sequence[float]] | None = None,
+    method: AbstractMethod | None = None,
+    starts: int = 8,
+    level: float = 0.95,
+    search_steps: int = 300,
+) -> CascadeFit:
+    """Fits a rumor to counts of people, by maximum likelihood with negative binomial noise.
+
+    Each of `spreading`, `stifling`, `forgetting`, `seeds` and `population` is fixed when given,
+    and fitted otherwise. A RuntimeWarning tells of a search that did not converge, and of
+    parameters that the counts cannot separate.
+
+    Args:
+        net: The network. Its size plays no part; see `population`.
+        ts: Rising times, with the seeds at time 0.
+        informed: The cumulative count at each time. In any series, NaN marks a gap.
+        new: The count since the time before, or since 0 for the first. At time 0 it counts the
+            seeds. With one value fewer than `ts`, the times are the edges of the intervals.
+        spreaders: The active spreaders at each time, alone or with one of the other two.
+        spreading: λ, as a number, a `Schedule` or a function of t.
+        stifling: α, likewise.
+        forgetting: δ, likewise.
+        seeds: As for `solve`, but `seeding.count(n)` is n people of the `population`.
+        population: The number of people who could hear the rumor.
+        changes: The times at which a fitted rate takes a new value, as `{"spreading": [5]}`.
+        method: `MeanField()` by default, or `Cavity()`.
+        starts: How many searches run side by side.
+        level: The coverage of the intervals and of the forecast's band.
+        search_steps: The steps after which a search counts as not converged.
+    """
+    check_network(net)
+    check_static(net)
+    counts = observe(ts, informed=informed, new=new, spreaders=spreaders)
+    given = {"spreading": spreading, "stifling": stifling, "forgetting": forgetting}
+    parameters = lay_out(net, counts, given | {"seeds": seeds, "population": population}, changes)
+    _check_size(parameters, counts)
+    model = Model(net, _checked_method(method, parameters), parameters)
+    starts, steps = checks.whole("starts", starts), checks.whole("search_steps", search_steps)
+    checks.require("level", level, "between 0 and 1, such as 0.95", lambda x: (x > 0) & (x < 1))
+    level = checks.positive("level", level)
+    # Student's t allows for the dispersion being estimated too.
+    cutoff = special.stdtrit(len(counts.values) - len(parameters.free), (1 + level) / 2)
+
+    objective = Objective(model, counts)
+    points = _explore(objective, starts, steps)
+    for _ in range(_RESTARTS):
+        objective, found, converged = _refine(objective, points, steps)
+        profiled = profile(objective, found, cutoff)
+        if not profiled.is_beaten:
+            break
+        points, converged = np.concatenate([profiled.best.x, found.x]), False
+    return _report(objective, found.take(0), converged, profiled, cutoff, level)
+
+
+def _check_size(parameters: Parameters, counts: Counts) -> None:
+    free, size = len(parameters.free), parameters.slots[-1].value
+    if not free:
+        raise ValueError(
+            "There is nothing to fit: `spreading`, `stifling`, `forgetting`, `seeds` and "
+            "`population` are all given. Leave out those to be fitted."
+        )
+    if len(counts.values) < free + 2:
+        raise ValueError(
+            f"Fitting {free} parameters and the dispersion needs at least {free + 2} counts, "
+            f"but got {len(counts.values)}. Fix some of the parameters."
+        )
+    if size is not None and counts.people > _MOST_OVERCOUNT * size:
+        expected = f"at least the {counts.people:,.0f} people that were counted"
+        raise ValueError(checks.complaint("population", expected, size))
+
+
+def _checked_method(method: AbstractMethod | None, parameters: Parameters) -> AbstractTracedMethod:
+    method = choose_method(method)
+    if not isinstance(method, AbstractTracedMethod):
+        raise ValueError(
+            "`method` must have gradients, as `MeanField()` and `Cavity()` do, "
+            f"but got {type(method).__name__}."
+        )
+    if (names := changing(parameters.rumor)) and not method._takes_changing_rates:
+        raise NotImplementedError(
+            f"`{names[0]}` changes in time, which {method!r} cannot take. `MeanField()` can."
+        )
+    return method
+
+
+def _explore(objective: Objective, starts: int, steps: int) -> np.ndarray:
+    """Where short searches from the most promising of many points end, the best first."""
+    model = objective.model
+    count = _CANDIDATES_PER_START * starts
+    tried = objective(starting_points(model.parameters, model.net, objective.counts, count))
+    if not np.isfinite(tried.loss).any():
+        raise SolveError(
+            "No fit: the solve failed from every start. A rate given as a function must stay "
+            "finite and at least 0, and the method needs enough `max_steps`."
+        )
+    chosen = tried.take(np.argsort(tried.loss)[:starts])
+    bounds = model.parameters.bounds
+    found, _ = search(objective, chosen, bounds, steps=min(steps, 60), tolerance=2e-2)
+    return found.x[np.argsort(found.loss)]
+
+
+def _refine(objective: Objective, points: np.ndarray, steps: int) -> tuple[Objective, Trial, bool]:
+    """Fixes the dispersion by the best point, and searches on until the two agree."""
+    bounds, counts = objective.model.parameters.bounds, objective.counts
+    for attempt in range(5):
+        mean, slopes = objective.means(points[:1])
+        dispersion = likelihood.estimate_dispersion(
+            counts.values, counts.scatter, mean[0], slopes[0]
+        )
+        if attempt and dispersion == objective.dispersion:
+            break
+        objective = dataclasses.replace(objective, dispersion=dispersion)
+        found = objective(points)
+        # Starts that ended far behind are not worth the steps.
+        found = found.take(found.loss < found.loss.min() + 10)
+        found, converged = search(objective, found, bounds, steps=steps, tolerance=1e-3)
+        order = np.argsort(found.loss)
+        found, points = found.take(order), found.x[order]
+    return objective, found, bool(converged[order[0]])
+
+
+def _intervals(parameters: Parameters, profiled: Profile) -> dict[str, tuple[float, float]]:
+    """An end that the counts do not fix, or that could not be followed, is as far as it can be."""
+    intervals = {}
+    for j, slot in enumerate(parameters.free):
+        ends = slot.to_value(profiled.ends[:, j, j])[0]
+        least = np.exp(slot.lower) if slot.kind == "population" else 0
+        widest = [least, 1 if slot.kind == "seeds" else np.inf]
+        low, high = np.where(profiled.is_open[:, j] | profiled.is_lost[:, j], widest, ends)
+        intervals[slot.name] = float(low), float(high)
+    return intervals
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _doubts(fit: CascadeFit, profiled: Profile) -> Iterator[str]:
+    if not fit.converged:
+        yield (
+            "The fit did not converge, so its numbers are not the best that the counts allow. "
+            "Fix more parameters, or raise `starts` or `search_steps`."
+        )
+    for group in fit.inseparable:
+        yield (
+            f"The counts cannot separate {_listed(group)}: a change in one is made up for by the "
+            f"other{'s' * (len(group) > 2)}. Fix one of them, or add counts."
+        )
+    names = np.array(list(fit.intervals))
+    if unbounded := names[profiled.is_open[1]].tolist():
+        yield f"The counts set no upper bound on {_listed(unbounded)}."
+    if lost := names[profiled.is_lost.any(axis=0)].tolist():
+        yield f"An end of the interval was not found for {_listed(lost)}, and is left open."
+    if (people := fit._forecaster.counts.people) > fit.population * (1 + 1e-6):
+        yield f"The counts add up to {people:,.0f}, which is more than the population."
+
+
+def _remarks(residuals: Vector, counts: Counts) -> Iterator[str]:
+    yield from counts.notes
+    runs = np.split(residuals, [counts.increments])
+    # Residuals far below the noise of counting, as of a computed curve, mean nothing.
+    power = max(residuals @ residuals, len(residuals) / 4)
+    correlation = sum(run[1:] @ run[:-1] for run in runs) / power
+    if correlation > 2.5 / np.sqrt(len(residuals)):
+        yield (
+            f"Successive residuals are correlated ({correlation:.2f}): the model misses some of "
+            "the shape, and the intervals and bands are too narrow."
+        )
+
+
+def _report(
+    objective: Objective,
+    best: Trial,
+    converged: bool,
+    profiled: Profile,
+    cutoff: float,
+    level: float,
+) -> CascadeFit:
+    model, counts, dispersion = objective.model, objective.counts, objective.dispersion or 0.0
+    parameters, x = model.parameters, best.x[None]
+    values, intervals = parameters.values(x)[0][0], _intervals(parameters, profiled)
+    by_name = dict(zip((slot.name for slot in parameters.slots), values.tolist(), strict=True))
+    mean = objective.means(x)[0][0]
+    residuals = likelihood.residuals(counts.values, mean, dispersion * counts.scatter)
+    points = np.concatenate([x, profiled.inside])
+    spread = cutoff**2 * covariance(best.information, 0.3)
+    seeding = parameters.seeding
+    fit = CascadeFit(
+        rumor=fill(parameters.rumor, parameters.pieces, values),
+        seeds=by_name["seeds"] if seeding is None else float(seeding._share(model.net)),
+        population=by_name["population"],
+        estimates={name: by_name[name] for name in intervals},
+        intervals=intervals,
+        level=level,
+        inseparable=inseparable(profiled, intervals),
+        dispersion=dispersion,
+        log_likelihood=-float(best.loss),
+        converged=converged,
+        notes=(),
+        _residuals=residuals,
+        _forecaster=Forecaster(model, counts, points, spread, dispersion, level),
+    )
+    doubts = tuple(_doubts(fit, profiled))
+    for doubt in doubts:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+    return dataclasses.replace(fit, notes=(*doubts, *_remarks(residuals, counts)))

@@ -1,0 +1,108 @@
+"""What a fit to a cascade gives."""
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import _seeds
+from ..._provenance import attributes
+from ..._rumor import RATES, Rumor
+from ..._schedule import Schedule
+from ..._solve import checked_times
+from ..._text import Summarized
+from ._counts import Vector
+from ._forecast import Forecaster
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class CascadeFit(Summarized):
+    """The rates that explain a cascade best.
+
+    Attributes:
+        rumor: The rates, fitted and fixed.
+        seeds: The initial fraction of spreaders.
+        population: The number of people that the network stands for.
+        estimates: The fitted parameters by name. The pieces of a rate are `spreading[0]` and on.
+        intervals: The least and the greatest value of each that the counts allow at `level`.
+        inseparable: Groups of parameters that the counts cannot tell apart.
+        dispersion: φ, for a variance of μ + φ μ² about the mean μ in an interval of usual length.
+        log_likelihood: Of the counts, at the estimates.
+        converged: Whether the search came to rest at a maximum.
+        notes: What to know before trusting the numbers.
+    """
+
+    rumor: Rumor
+    seeds: float
+    population: float
+    estimates: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    level: float
+    inseparable: tuple[tuple[str, ...], ...]
+    dispersion: float
+    log_likelihood: float
+    converged: bool
+    notes: tuple[str, ...]
+    _residuals: Vector
+    _forecaster: Forecaster
+
+    def forecast(self, ts: Any) -> "xarray.Dataset":
+        """The expected `informed`, `new` and `spreaders` at `ts`, in people.
+
+        Each comes with a band for what would be observed, as `new_low` and `new_high`. `new` counts
+        from the time before, and at the first from the last fitted time before it. After the last
+        cumulative count, `informed` goes on from that count.
+        """
+        import xarray
+
+        times, model = np.asarray(checked_times(ts)), self._forecaster.model
+        curves = {name: ("time", values) for name, values in self._forecaster(times).items()}
+        seeds = model.parameters.seeding or _seeds.as_seeds(self.seeds)
+        described = attributes(model.net, seeds, model.method, np.float64)
+        described["fit"] = json.dumps(self._facts())
+        return xarray.Dataset(curves, {"time": times}, described)
+
+    def _facts(self) -> dict[str, Any]:
+        """Everything but the curves, as strict JSON can hold it: an infinite end is None."""
+        facts: dict[str, Any] = {}
+        for name in RATES:
+            rate = getattr(self.rumor, name)
+            if isinstance(rate, Schedule):
+                facts[name] = {key: np.asarray(x).tolist() for key, x in vars(rate).items()}
+            else:
+                facts[name] = "a function of time" if callable(rate) else float(rate)
+        for field in dataclasses.fields(self):
+            if field.name != "rumor" and not field.name.startswith("_"):
+                facts[field.name] = getattr(self, field.name)
+        facts["intervals"] = {
+            name: [low, high if np.isfinite(high) else None]
+            for name, (low, high) in self.intervals.items()
+        }
+        return facts
+
+    def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
+        def estimate(name: str) -> str:
+            low, high = self.intervals[name]
+            return f"{self.estimates[name]:.6g}  ({low:.4g} to {high:.4g})"
+
+        rows: list[tuple[str, Any]] = []
+        for name in (*RATES, "seeds", "population"):
+            value = getattr(self.rumor if name in RATES else self, name)
+            if name in self.estimates:
+                rows.append((name, estimate(name)))
+            elif f"{name}[0]" in self.estimates:
+                for piece, start in enumerate(value.times):
+                    rows.append((f"{name} from {start:g}", estimate(f"{name}[{piece}]")))
+            elif callable(value):
+                rows.append((name, f"{value if isinstance(value, Schedule) else 'f(t)'}  (fixed)"))
+            else:
+                rows.append((name, f"{float(value):.6g}  (fixed)"))
+        rows += [("dispersion", f"{self.dispersion:.3g}"), ("log likelihood", self.log_likelihood)]
+        rows += [("converged", self.converged), *(("note", note) for note in self.notes)]
+        count, name = len(self._residuals), self._forecaster.model.net.name
+        return f"Fit to {count} counts on {name}, with {100 * self.level:g}% intervals", rows
