@@ -44,6 +44,10 @@ class Sampling(eqx.Module):
     def error(self, of: str) -> Float[np.ndarray, "*times"]:
         return standard_error(self.fractions(of))
 
+    def error_of_share(self, share: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
+        """The standard error of the share of the runs in which something happened."""
+        return np.sqrt(share * (1 - share) / (len(self.reached) - 1 or np.nan))
+
     def band(self, of: str, level: float) -> Float[np.ndarray, "2 times"]:
         return np.quantile(self.fractions(of), [(1 - level) / 2, (1 + level) / 2], axis=0)
 

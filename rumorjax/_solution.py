@@ -155,6 +155,9 @@ class Solution(Summarized, eqx.Module):
         dataset = xarray.Dataset(data, coords)
         if self.informed_by_node is not None:
             dataset["informed_by_node"] = ("node", np.asarray(self.informed_by_node))
+            if runs is not None:
+                errors = runs.error_of_share(np.asarray(self.informed_by_node))
+                dataset["informed_by_node_error"] = ("node", errors)
         return dataset if self._inputs is None else self._inputs.annotate(dataset)
 
     def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:

@@ -27,6 +27,8 @@ NETWORK is one of:
 _LAWS = ("poisson", "power-law", "homogeneous")
 _GRAPHS = ("karate", "les-miserables", "florentine-families", "davis-southern-women")
 _READING = ("format", "columns", "weight", "directed", "encoding")
+# The options that are arguments of `networks.temporal`.
+_TIMING = {"contact-duration": "duration", "start-time": "start", "time-unit": "unit"}
 _OPTIONS = (
     click.argument("network"),
     click.option(
@@ -39,6 +41,13 @@ _OPTIONS = (
     click.option("--weight", metavar="NAME", help="The column or attribute to use as weights."),
     click.option("--directed", is_flag=True, help="Keep the directions of edges."),
     click.option("--encoding", metavar="NAME", help="The file's encoding, if it is ambiguous."),
+    click.option(
+        "--contact-duration",
+        metavar="TIME",
+        help="Follow the file's times: each record lasts this long, or is a message if 0.",
+    ),
+    click.option("--start-time", metavar="TIME", help="The file's time at which the rumor begins."),
+    click.option("--time-unit", metavar="TIME", help="The file's time per unit of the rates."),
     click.option("--limit", metavar="NAME=N", multiple=True, help="Change a limit on input."),
 )
 
@@ -51,11 +60,16 @@ class Source:
     correlations: str | None = None
     reading: dict[str, Any] = dataclasses.field(default_factory=dict)
     limits: Limits = dataclasses.field(default_factory=Limits)
+    timing: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     def load(self, *, notes: bool = True) -> "Network":
         protect(self.text)
         start_jax()
         net = _with_correlations(self._network(), self.correlations)
+        if self.timing:
+            from ..networks import temporal
+
+            net = temporal(net, **self.timing)
         for text in net.notes if notes else ():
             note(text)
         return net
@@ -133,7 +147,16 @@ def network_options(command: Callable) -> Callable:
         reading = {name: value for name in _READING if (value := rest.pop(name))}
         pairs = (text.partition("=") for text in limit)
         limits = as_limits({name: number(f"--limit {name}", value) for name, _, value in pairs})  # type: ignore[misc]
-        return command(source=Source(network, correlations, reading, limits), **rest)
+        timing = {
+            argument: number(f"--{option}", text)
+            for option, argument in _TIMING.items()
+            if (text := rest.pop(option.replace("-", "_"))) is not None
+        }
+        if timing and "duration" not in timing:
+            raise ValueError("--start-time and --time-unit need --contact-duration.")
+        if timing and correlations is not None:
+            raise ValueError("--correlations does not apply with --contact-duration.")
+        return command(source=Source(network, correlations, reading, limits, timing), **rest)
 
     for option in reversed(_OPTIONS):
         collect = option(collect)

@@ -21,7 +21,7 @@ _METHODS = {
     "mean-field": ("MeanField", ("rtol", "max_steps")),
     "cavity": ("Cavity", ()),
     "monte-carlo": ("MonteCarlo", ("runs", "key")),
-    "markov-chain": ("MarkovChain", ("dt", "runs", "key")),
+    "markov-chain": ("MarkovChain", ("dt", "runs", "key", "max_steps")),
 }
 _METHOD_OPTIONS = (
     click.option("--rtol", type=float, help="The mean field's relative error.  [default: 1e-4]"),

@@ -11,6 +11,8 @@ from .._checks import Numbers
 from ..networks._network import Network
 from ..networks._operators import PerNode
 
+Parts = tuple[_seeds.Seeds, _seeds.Seeds | None]
+
 
 class Placement(NamedTuple):
     """How to draw the first spreaders (column 0) and stiflers (column 1).
@@ -24,6 +26,15 @@ class Placement(NamedTuple):
     bounds: Int[np.ndarray, " groups_and_1"]
     expected: Float[np.ndarray, "groups 2"]
     anywhere: Int[np.ndarray, "2"]
+
+
+def nodes_in(net: Network, method: str) -> int:
+    if net.size is None:
+        raise ValueError(
+            f"{method} needs a number of nodes, but {net.name} has none. Give the network a "
+            "`size`, or use `Cavity()` or `MeanField()` for an infinite one."
+        )
+    return net.size
 
 
 def is_even(seeds: _seeds.Seeds | None) -> bool:
@@ -43,39 +54,37 @@ def named(spreaders: Int[np.ndarray, " n"], stiflers: Int[np.ndarray, " m"]) -> 
     return Placement(pool, np.arange(len(pool) + 1), expected, np.zeros(2, np.int64))
 
 
-def place(seeds: _seeds.Seeds, net: Network, degree_class: Int[np.ndarray, " nodes"]) -> Placement:
-    """For a graph whose nodes stand for these classes of `net`."""
-    parts = _seeds.split(seeds)
+def tied(parts: Parts, net: Network, degree_class: Int[np.ndarray, " nodes"]) -> Placement:
+    """The seeds that are not even, on a graph whose nodes stand for these classes of `net`."""
     nobody = np.zeros(0, np.int64)
     fixed = named(*(p._indices(net) if isinstance(p, _seeds.Nodes) else nobody for p in parts))
-    anywhere = even_counts(seeds, net)
     if not any(isinstance(part, _seeds.Degree | _seeds.PerClass) for part in parts):
-        return fixed._replace(anywhere=anywhere.astype(np.int64))
+        return fixed
 
     by_node = any(_has_a_density_per_node(part, net) for part in parts)
     unit = np.arange(len(degree_class)) if by_node else degree_class
     sizes = np.bincount(unit, minlength=0 if by_node else len(net.degrees))
     free = sizes - np.bincount(unit[fixed.pool], minlength=len(sizes))
-    expected = expected_counts(seeds, net, sizes, free, by_node=by_node)
-    used = expected.any(axis=1)
+    expected = expected_counts(parts, net, sizes, free, by_node=by_node)
+    used = expected.sum(axis=1) > 0
     pool = np.setdiff1d(np.flatnonzero(used[unit]), fixed.pool)
     return Placement(
         np.append(fixed.pool, pool[np.argsort(unit[pool], kind="stable")]).astype(np.int32),
         np.append(fixed.bounds, len(fixed.pool) + np.cumsum(free[used])),
         np.concatenate([fixed.expected, expected[used]]),
-        anywhere.astype(np.int64),
+        fixed.anywhere,
     )
 
 
 def even_counts(seeds: _seeds.Seeds, net: Network) -> Float[Numbers, "2"]:
     """The spreaders and stiflers that may fall on any node."""
-    size = _seeds.size_of(net, "A stochastic method")
+    size = nodes_in(net, "A stochastic method")
     shares = [p._share(net) if p is not None and is_even(p) else 0.0 for p in _seeds.split(seeds)]
     return count_of(checks.namespace(shares).asarray(shares), size)
 
 
 def expected_counts(
-    seeds: _seeds.Seeds,
+    parts: Parts,
     net: Network,
     sizes: Int[np.ndarray, " units"],
     free: Int[np.ndarray, " units"],
@@ -84,7 +93,7 @@ def expected_counts(
 ) -> Float[np.ndarray, "units 2"]:
     """The seeds that are tied to a class, or to a node by a density. `free` must hold them."""
     expected = np.zeros((len(sizes), 2))
-    for kind, part in enumerate(_seeds.split(seeds)):
+    for kind, part in enumerate(parts):
         if isinstance(part, _seeds.Degree) and not by_node:
             expected[_seeds.class_of(net, part.degree), kind] = 1
         elif isinstance(part, _seeds.Degree | _seeds.PerClass):
@@ -97,7 +106,7 @@ def expected_counts(
         where = f"node {(net.labels or [])[unit]!r}" if by_node else f"degree {net.degrees[unit]:g}"
         raise ValueError(
             f"`seeds` must fit the nodes of {net.name}, but it asks for "
-            f"{expected[unit].sum():g} at {where}, where {free[unit]} are free."
+            f"{expected[unit].sum():g} at {where}, where {free[unit]:g} are free."
         )
     return expected
 

@@ -18,7 +18,7 @@ from .._rumor import RATES, Rumor
 from .._sampling import Sampling
 from .._seeds import Seeds
 from .._solution import ClassCurves, Solution
-from .._status import Status
+from .._status import Status, raise_unless_ok
 from ..networks._network import Network
 from ._base import AbstractMethod, Sweeper
 
@@ -50,7 +50,7 @@ class Transmissions(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Runs:
-    """The runs at one point. What was not `Wanted` is None.
+    """The runs at one point. Only what was `Wanted` can be relied on.
 
     Attributes:
         sampling: The numbers of nodes in each run.
@@ -72,6 +72,7 @@ class Runs:
     delay: Float[np.ndarray, " runs"] | None = None
     transmissions: Transmissions | None = None
     labels: Shaped[np.ndarray, " nodes"] | None = None
+    status: Status = Status.OK
 
     def course(self, without: int | None = None) -> Course:
         """The mean over the runs, or over those outside one group."""
@@ -171,13 +172,12 @@ class AbstractStochasticMethod(AbstractMethod):
 
         # Every point takes the same random streams, so its place in the sweep does not matter.
         def run(points: Float[np.ndarray, "points 4"], first: int) -> dict[str, np.ndarray]:
-            rows = [
-                runs.sampling.summary() | (runs.timing() if timing else {})
-                for runs in simulator(points, Wanted(course=timing))
-            ]
-            dtype = jnp.result_type(float)
-            results = {name: np.array([row[name] for row in rows], dtype) for name in rows[0]}
-            return results | {"status": np.zeros(len(rows), np.int8)}
+            found = simulator(points, Wanted(course=timing))
+            rows = [runs.sampling.summary() | (runs.timing() if timing else {}) for runs in found]
+            status = np.array([runs.status for runs in found], np.int8)
+            table = np.where(status[:, None], np.nan, [list(row.values()) for row in rows])
+            columns = table.T.astype(jnp.result_type(float))
+            return dict(zip(rows[0], columns, strict=True)) | {"status": status}
 
         return Sweeper(run, simulator.chunk)
 
@@ -193,4 +193,6 @@ class AtOnePoint(NamedTuple):
     point: Float[np.ndarray, "1 4"]
 
     def __call__(self, wanted: Wanted) -> Runs:
-        return self.simulator(self.point, wanted)[0]
+        (runs,) = self.simulator(self.point, wanted)
+        raise_unless_ok(np.int32(runs.status))  # type: ignore[arg-type]
+        return runs

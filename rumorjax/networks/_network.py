@@ -12,6 +12,7 @@ from .. import _checks as checks
 from .._checks import Numbers
 from .._io.records import GraphRecord, Report
 from .._text import Summarized
+from ._contacts import Temporal
 from ._operators import AbstractCorrelations, Assortative, Matrix, PerNode, Uncorrelated
 
 
@@ -77,11 +78,7 @@ class Network(Summarized, eqx.Module):
             return operator.matrix
         if isinstance(operator, PerNode):
             return measure_correlations(graph_of(self, "P(k'|k)"))
-        if not isinstance(operator, Uncorrelated | Assortative):
-            raise ValueError(
-                f"{self.name} is temporal and has no P(k'|k). `MonteCarlo` (--method monte-carlo) "
-                "can follow it; for anything else, use its aggregated graph."
-            )
+        check_static(self)
         q = self.degrees * self.probabilities / self.mean_degree
         strength = operator.strength if isinstance(operator, Assortative) else 0
         return (1 - strength) * q + strength * xp.eye(len(q))
@@ -90,6 +87,12 @@ class Network(Summarized, eqx.Module):
         """Whether there is a graph, and no operator has been swapped in for its edges."""
         swapped = isinstance(self.correlations, Uncorrelated | Assortative)
         return self._origin.graph is not None and not swapped
+
+    def _weights(self) -> Float[np.ndarray, " edges"] | None:
+        """In the order of the graph's edges. The operator holds them, and may have been edited."""
+        if not isinstance(self.correlations, PerNode) or self.correlations.weights is None:
+            return None
+        return np.asarray(checks.non_negative("weights", self.correlations.weights))
 
     def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
         graph = self._origin.graph
@@ -109,11 +112,16 @@ def check_network(net: Network) -> None:
     checks.instance("net", net, Network, expected)
 
 
+def check_static(net: Network) -> None:
+    if isinstance(net.correlations, Temporal):
+        net.correlations.refuse()
+
+
 def graph_of(net: Network, purpose: str) -> GraphRecord:
     if net._origin.graph is None:
         raise ValueError(
             f"{purpose} needs a network with a graph, but {net.name} has only degree classes. "
-            "Build one with `networks.from_graph` or `networks.read`."
+            "Build one with `networks.from_graph`, `networks.read` or `networks.realize`."
         )
     return net._origin.graph
 
@@ -134,6 +142,7 @@ def measure_correlations(graph: GraphRecord) -> Float[np.ndarray, "classes class
 
 def _with_class_operator(net: Network, operator: AbstractCorrelations, name: str) -> Network:
     check_network(net)
+    check_static(net)
     graph = net._origin.graph
     if graph is not None and (graph.directed or graph.weighted):
         raise ValueError(

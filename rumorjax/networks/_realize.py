@@ -13,7 +13,7 @@ from .._io.limits import Limits, as_limits
 from .._io.records import GraphRecord, Report
 from .._random import seed_of
 from ._graphs import from_record
-from ._network import Network, check_network, degree_classes
+from ._network import Network, check_network, check_static, degree_classes
 from ._operators import Assortative, Uncorrelated
 from ._wiring import Repair, pair
 
@@ -57,7 +57,8 @@ def draw(net: Network, size: int, seed: int, limits: Limits) -> Drawn:
     if graph is not None and len(graph.labels) == size:
         labels, degree_class = graph.labels, degree_classes(graph)[1]
     else:
-        labels, degree_class = np.arange(size), _draw_classes(net, size, generator)
+        in_order = np.repeat(np.arange(len(net.degrees)), class_sizes(net, size, generator))
+        labels, degree_class = np.arange(size), generator.permutation(in_order)
     degrees = np.minimum(np.asarray(net.degrees), size - 1).astype(np.int64)
     counts = np.bincount(degree_class, minlength=len(degrees))
     bounds = np.append(0, np.cumsum(counts * degrees))
@@ -94,6 +95,7 @@ def warn_if_far(net: Network, graph: GraphRecord) -> None:
 def _check_drawable(net: Network, size: int, limits: Limits) -> None:
     if checks.is_traced(net):
         raise TypeError("A graph can be drawn only for a concrete network, outside `jit`.")
+    check_static(net)
     graph = net._origin.graph
     if graph is not None and (graph.directed or graph.weighted):
         raise ValueError(
@@ -102,7 +104,6 @@ def _check_drawable(net: Network, size: int, limits: Limits) -> None:
         )
     expected = "a network of whole degrees, for a graph to be drawn"
     checks.require("net", net.degrees, expected, lambda k: k == np.round(k))
-    checks.non_negative("probabilities", net.probabilities)
     limits.check("nodes", size, "the number of nodes to draw")
     if (edges := size * net.mean_degree / 2) > _MOST_EDGES:
         raise ValueError(
@@ -111,12 +112,14 @@ def _check_drawable(net: Network, size: int, limits: Limits) -> None:
         )
 
 
-def _draw_classes(net: Network, size: int, generator: np.random.Generator) -> np.ndarray:
+def class_sizes(
+    net: Network, size: int, generator: np.random.Generator
+) -> Int[np.ndarray, " classes"]:
     """Each class gets N P(k) nodes, rounded up or down at random so that a thin tail survives."""
-    running = np.cumsum(np.asarray(net.probabilities, np.float64))
-    cuts = np.floor(size * running / running[-1] + generator.uniform(0.001, 0.999))
-    counts = np.diff(cuts.astype(np.int64), prepend=0)
-    return generator.permutation(np.repeat(np.arange(len(counts), dtype=np.int32), counts))
+    running = np.cumsum(checks.non_negative("probabilities", net.probabilities))
+    # The margins keep whole numbers from being moved by rounding error.
+    cuts = np.floor(size * (running / running[-1]) + generator.uniform(0.001, 0.999))
+    return np.diff(np.minimum(cuts, size).astype(np.int64), prepend=0)
 
 
 def _mixing(net: Network) -> float | Float[np.ndarray, "classes classes"]:
@@ -134,8 +137,8 @@ def _deviation(net: Network, drawn: Drawn, low: np.ndarray, high: np.ndarray) ->
     octave = np.log2(np.maximum(degrees, 1)).astype(np.int16)
     count = int(octave.max()) + 1
     of_node = octave[drawn.degree_class]
-    joint = np.bincount(of_node[low] * count + of_node[high], minlength=count**2)
-    joint = joint.reshape(count, count) / (2 * len(low))
+    pairs = np.bincount(of_node[low] * count + of_node[high], minlength=count**2)
+    joint = pairs.reshape(count, count) / (2 * len(low))
     q = degrees * np.asarray(net.probabilities / net.mean_degree)
     if isinstance(mixing := _mixing(net), np.ndarray):
         pooling = np.eye(count)[octave]

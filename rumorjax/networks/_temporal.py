@@ -1,41 +1,13 @@
 """Networks whose edges come and go: lists of timed contacts."""
 
 import dataclasses
-from typing import Any, NoReturn
+from typing import Any
 
-import equinox as eqx
 import numpy as np
-from jaxtyping import Float, Int
 
 from .. import _checks as checks
+from ._contacts import Temporal
 from ._network import Network, check_network, graph_of
-from ._operators import AbstractCorrelations
-
-
-class Temporal(AbstractCorrelations):
-    """Directed contacts in the order of their start, with time 0 where the rumor begins.
-
-    It stands where a correlation operator would, and refuses all that is asked of one. So no
-    method can take the aggregated graph for it by mistake.
-    """
-
-    sources: Int[np.ndarray, " contacts"]
-    targets: Int[np.ndarray, " contacts"]
-    starts: Float[np.ndarray, " contacts"]
-    ends: Float[np.ndarray, " contacts"]
-    instant: bool = eqx.field(static=True)
-    settings: str = eqx.field(static=True)
-
-    def refuse(self, *_: Any) -> NoReturn:
-        raise ValueError(
-            "Only `MonteCarlo` (--method monte-carlo) can follow a temporal network. For anything "
-            "else, use its aggregated graph: leave out `networks.temporal` (--contact-duration)."
-        )
-
-    __call__ = contacts = largest_eigenvalue = is_valid = refuse
-
-    def describe(self) -> str:
-        return f"temporal:{self.settings}"
 
 
 def temporal(net: Network, *, duration: float, start: Any = None, unit: float = 1) -> Network:

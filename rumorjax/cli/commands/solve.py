@@ -11,6 +11,9 @@ from .._network import HELP, Source, network_options
 from .._options import method_options, rate_options, seed_options
 
 _COLUMNS = ["time", "ignorants", "spreaders", "stiflers", "informed"]
+# What a stochastic method adds.
+_SPREADS = [f"{state}_{kind}" for kind in ("error", "q05", "q95") for state in _COLUMNS[1:]]
+_NODE_COLUMNS = ["node", "informed_by_node", "informed_by_node_error"]
 
 
 @click.command(epilog=HELP)
@@ -40,6 +43,7 @@ def solve(
       rumorjax solve poisson:mean=7 --spreading 0.3 --stifling 0.5 --out curves.csv
       rumorjax solve edges.txt --lam 0.3 --seeds count:5 --times 0:20:201 --plot curves.png
       rumorjax solve les-miserables --lam 0.2 --seeds nodes:Valjean --correlations per-node
+      rumorjax solve karate --lam 0.5 --alpha 0.5 --method monte-carlo --runs 10000
     """
     import numpy as np
 
@@ -51,12 +55,16 @@ def solve(
     chosen = values.seeds(seeds, stiflers, net, source.limits)
     solution = rj.solve(rj.Rumor(**given), net, ts=ts, seeds=chosen, method=make_method())
     if out_nodes is not None and solution.informed_by_node is None:
-        raise ValueError("--out-nodes needs a result for each node: add --correlations per-node.")
+        raise ValueError(
+            "--out-nodes needs a result for each node: on a graph, add --correlations per-node, "
+            "or use --method monte-carlo."
+        )
     click.echo(repr(solution), err=True)
     dataset = solution.to_xarray()
-    output.write_result(dataset, _COLUMNS, out)
+    columns = _COLUMNS + [name for name in _SPREADS if name in dataset]
+    output.write_result(dataset, columns, out)
     if out_nodes is not None:
-        output.write_result(dataset, ["node", "informed_by_node"], out_nodes)
+        output.write_result(dataset, [name for name in _NODE_COLUMNS if name in dataset], out_nodes)
     if plot is not None:
         figure, ax = output.new_figure(output.title_of(net.name, net.correlations.describe()))
         rj.plot.curves(solution, ax=ax)

@@ -13,10 +13,10 @@ from ... import _checks as checks
 from ..._io.limits import Limits
 from ..._rumor import RATES
 from ..._sampling import Sampling
-from ..._seeds import Seeds, size_of, split
+from ..._seeds import Seeds, split
+from ...networks._contacts import Temporal
 from ...networks._network import Network, degree_classes, graph_of
 from ...networks._realize import Drawn, draw, warn_if_far
-from ...networks._temporal import Temporal
 from .. import _placement
 from .._placement import Placement
 from .._stochastic import Runs, Transmissions, Wanted
@@ -42,7 +42,7 @@ class Process:
     """A network made ready for any rates and seeds. `seed` draws its graph, if it needs one."""
 
     def __init__(self, net: Network, seed: int) -> None:
-        self.net, self.size = net, size_of(net, "MonteCarlo")
+        self.net, self.size = net, _placement.nodes_in(net, "MonteCarlo")
         if net._is_wired_as_its_graph():
             graph = graph_of(net, "MonteCarlo")
             drawn = Drawn(graph, degree_classes(graph)[1])
@@ -57,11 +57,10 @@ class Process:
             adjacency = drawn.graph.adjacency
             rows, weights = adjacency.indptr.astype(np.int64), np.zeros(0)
             running = weights
-            if (given := getattr(net.correlations, "weights", None)) is not None:
-                weights = np.asarray(checks.non_negative("weights", given))
-                running = _static.running_sums(rows, weights)
+            if (given := net._weights()) is not None:
+                weights, running = given, _static.running_sums(rows, given)
             self.wiring = Graph(
-                rows, np.require(adjacency.indices, np.int32, "CW"), weights, running
+                rows, np.require(adjacency.indices, np.int32, ["C", "W"]), weights, running
             )
         self._spare: collections.deque[_Memory] = collections.deque()
 
@@ -214,14 +213,15 @@ class Seeded:
 
     def __init__(self, process: Process, seeds: Seeds, runs: int, seed: int) -> None:
         self._process, self._runs, self._seed = process, runs, seed
-        self._placement = _placement.place(seeds, process.net, process.degree_class)
+        self._placement = _placement.tied(split(seeds), process.net, process.degree_class)
+        self._anywhere = np.asarray(_placement.even_counts(seeds, process.net), np.int64)
         self._even = _placement.is_even(split(seeds)[0])
 
     def __call__(self, points: Float[np.ndarray, "points 4"], wanted: Wanted) -> list[Runs]:
         return [self._at(point, wanted) for point in points]
 
     def _at(self, point: Float[np.ndarray, "4"], wanted: Wanted) -> Runs:
-        anywhere = self._placement.anywhere.copy()
+        anywhere = self._anywhere.copy()
         if self._even:
             anywhere[0] = _placement.count_of(point[3], self._process.size)
         seeds = self._placement._replace(anywhere=anywhere)

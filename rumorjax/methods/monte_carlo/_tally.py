@@ -94,7 +94,7 @@ def course(
     by_bin: Int[np.ndarray, "groups bins 2"], pace: float
 ) -> tuple[Float[np.ndarray, " knots"], Int[np.ndarray, "groups knots 2"]]:
     """Time 0 and both ends of each bin in which something happened, and the totals then."""
-    busy = np.flatnonzero(by_bin.any(axis=0).any(axis=1))
+    busy = np.flatnonzero(by_bin.any(axis=(0, 2)))
     kept = np.unique(np.concatenate([[0], busy, np.maximum(busy - 1, 0)]))
     octave, step = np.divmod(kept, _PER_OCTAVE)
     ends = np.ldexp((1 + step / _PER_OCTAVE) / 2, octave - _OCTAVES // 2)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from ...networks._temporal import Temporal
+from ...networks._contacts import Temporal
 from .._placement import Placement
 from ._compiled import (
     Batch,

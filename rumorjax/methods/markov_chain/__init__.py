@@ -1,0 +1,5 @@
+"""The paper's interacting Markov chain, in JAX."""
+
+from ._method import MarkovChain
+
+__all__ = ["MarkovChain"]

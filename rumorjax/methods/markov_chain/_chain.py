@@ -1,0 +1,61 @@
+"""What the chain on nodes and the chain on degree classes have in common."""
+
+import abc
+from typing import NamedTuple
+
+import equinox as eqx
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+
+class Marks(NamedTuple):
+    """Sorted steps after which to count: all nodes at the `knots`, each class at the `times`."""
+
+    knots: Float[Array, " knots"]
+    times: Float[Array, " times"]
+
+
+class Outcome(NamedTuple):
+    """One run, in numbers of nodes and of steps. Pairs are the informed and the spreaders.
+
+    `exposure` sums the spreaders' out-strength over the steps, and `waited` sums the steps at
+    which nodes were told. `by_node` is empty on degree classes.
+    """
+
+    finished: Bool[Array, ""]
+    initial: Float[Array, ""]
+    reached: Float[Array, ""]
+    exposure: Float[Array, ""]
+    waited: Float[Array, ""]
+    totals: Float[Array, "knots 2"]
+    by_class: Float[Array, "times 2 classes"]
+    by_node: Bool[Array, " nodes"]
+
+
+class Chain(eqx.Module):
+    """A network and the seeds that are tied to its nodes or classes, as arrays."""
+
+    # The nodes in each degree class.
+    sizes: Int[Array, " classes"]
+    max_steps: float = eqx.field(static=True)
+    # The largest weight, which multiplies the chances on its edge.
+    heaviest: float = eqx.field(static=True)
+
+    @property
+    @abc.abstractmethod
+    def cost(self) -> int:
+        """Roughly the work of one step, from which batches are sized."""
+
+    @property
+    def last_step(self) -> float | None:
+        """The latest step that a finished run can have reached, if there is one."""
+        return None
+
+    @abc.abstractmethod
+    def run(
+        self,
+        chances: Float[Array, "3"],
+        anywhere: Float[Array, "2"],
+        key: PRNGKeyArray,
+        marks: Marks,
+    ) -> Outcome:
+        """One run with λΔt, αΔt and δΔt, and so many spreaders and stiflers placed at random."""

@@ -1,0 +1,131 @@
+"""The interacting Markov chain as a method."""
+
+from typing import Any, NoReturn
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, UInt32
+
+from ... import _checks as checks
+from ..._rumor import RATES, Rumor, has_valid_rates
+from ..._seeds import Seeds, split
+from ..._status import Status, first_failure, nan_unless_ok
+from ...networks._network import Network, check_static
+from .._placement import even_counts, is_even
+from .._stochastic import AbstractStochasticMethod, Simulator
+from ._batch import Batch, check_step, factors, lanes_for, run_key
+from ._chain import Chain, Marks
+from ._classes import on_classes
+from ._nodes import on_nodes
+
+
+class MarkovChain(AbstractStochasticMethod):
+    """The paper's interacting Markov chain, which updates all nodes at once in steps of `dt`.
+
+    On a graph it runs node by node, and approaches `MonteCarlo` as `dt` falls. On a law, or a graph
+    whose operator has been swapped, it runs on degree classes, and approaches `MeanField` as `dt`
+    falls and the size grows. Its `final_size` works under `jit` and `vmap` over the rates and the
+    fraction or count of seeds. It has no gradient.
+
+    Args:
+        dt: The time step. No rate times `dt`, and times an edge's weight, may exceed 1.
+        runs: How many times to run the chain.
+        key: A `jax.random.key` or a whole number. The same key gives the same runs.
+        max_steps: The steps after which a run counts as failed: 100,000 by default on degree
+            classes. On a graph there is no default, and steps without a change do not count.
+    """
+
+    dt: float = eqx.field(static=True)
+    _max_steps: int | None = eqx.field(static=True)
+
+    def __init__(
+        self, dt: float, runs: int = 100, key: Any = 0, *, max_steps: int | None = None
+    ) -> None:
+        super().__init__(runs, key)
+        self.dt = checks.positive("dt", dt)
+        self._max_steps = None if max_steps is None else checks.whole("max_steps", max_steps)
+
+    def __repr__(self) -> str:
+        limit = "" if self._max_steps is None else f", max_steps={self._max_steps}"
+        return f"MarkovChain(dt={self.dt}, runs={self.runs}, key={self._seed}{limit})"
+
+    def _attributes(self) -> dict[str, Any]:
+        return self._described("markov-chain") | {"dt": self.dt}
+
+    def _words(self) -> UInt32[np.ndarray, "2"]:
+        return np.random.SeedSequence(self._seed).generate_state(2)
+
+    def _chain(self, net: Network, seeds: Seeds) -> Chain:
+        check_static(net)
+        if checks.is_traced(net, [part for part in split(seeds) if not is_even(part)]):
+            raise TypeError(
+                "MarkovChain can be traced over the rates and a fraction or count of seeds. Keep "
+                "the network and other seeds out of the traced arguments, or use `MeanField()`."
+            )
+        if net._is_wired_as_its_graph():
+            return on_nodes(net, seeds, self._max_steps)
+        return on_classes(net, seeds, self._max_steps, self._seed)
+
+    def _simulator(self, net: Network, seeds: Seeds) -> Simulator:
+        return Batch(
+            self._chain(net, seeds),
+            np.asarray(even_counts(seeds, net)),
+            even=is_even(split(seeds)[0]),
+            dt=self.dt,
+            runs=self.runs,
+            words=self._words(),
+        )
+
+    def _final_size(
+        self, rumor: Rumor, net: Network, seeds: Seeds
+    ) -> tuple[Float[Array, ""], Int[Array, ""]]:
+        if not checks.is_traced(rumor, net, seeds):
+            return super()._final_size(rumor, net, seeds)
+        chain, rates = self._chain(net, seeds), [getattr(rumor, name) for name in RATES]
+        check_step(chain, np.array([[0 if checks.is_traced(r) else r for r in rates]]), self.dt)
+        chances, anywhere, shares = _without_gradient(
+            (
+                jnp.stack(rates) * self.dt,
+                jnp.asarray(even_counts(seeds, net)),
+                jnp.asarray([part._share(net) for part in split(seeds) if part is not None]),
+            )
+        )
+        possible = jnp.all(chances * factors(chain) <= 1 + 4 * jnp.finfo(chances.dtype).eps)
+        status = first_failure(
+            (has_valid_rates(rumor) & possible, Status.INVALID_RATES),
+            (checks.is_non_negative(shares) & (shares.sum() <= 1 + 1e-6), Status.INVALID_SEEDS),
+        )
+        # Where nothing can change, a run with bad input ends at once.
+        valid = status == Status.OK.value
+        chances, anywhere = (jnp.where(valid, x, 0) for x in (jnp.minimum(chances, 1), anywhere))
+        size, finished = _mean_size(chain, chances, anywhere, self._words(), self.runs)
+        status = first_failure((valid, status), (finished, Status.MAX_STEPS))
+        return nan_unless_ok(status, size), status
+
+
+@jax.custom_jvp
+def _without_gradient(inputs: Any) -> Any:
+    return inputs
+
+
+@_without_gradient.defjvp
+def _refuse_gradient(*_: Any) -> NoReturn:
+    # JAX would otherwise report the true, and useless, gradient of a step function: 0.
+    raise TypeError("MarkovChain has no gradient. For one, use `Cavity()` or `MeanField()`.")
+
+
+@eqx.filter_jit
+def _mean_size(
+    chain: Chain, chances: Array, anywhere: Array, words: Array, runs: int
+) -> tuple[Array, Array]:
+    def one(run: Array) -> tuple[Array, Array]:
+        nothing = jnp.zeros(0)
+        outcome = chain.run(chances, anywhere, run_key(words, run), Marks(nothing, nothing))
+        return outcome.reached, outcome.finished
+
+    lanes = lanes_for(chain, runs)
+    blocks = jnp.minimum(jnp.arange(-(-runs // lanes) * lanes), runs - 1).reshape(-1, lanes)
+    reached, finished = jax.lax.map(jax.vmap(one), blocks)
+    return reached.ravel()[:runs].mean() / chain.sizes.sum(), finished.all()
