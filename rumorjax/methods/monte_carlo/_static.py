@@ -4,8 +4,8 @@ Each spreader has one clock of rate max(λ, α) k + δ. When it rings, the node 
 neighbor, and the contact takes effect with the chance λ or α over that maximum. A spreader
 changes only by its own clock, so no event is ever cancelled.
 
-Most rings are idle when one rate dwarfs the others. After more idle rings in a row than it has
-neighbors, a spreader therefore leaps: it draws its next contact with a neighbor who is ignorant
+Most rings are idle when one rate dwarfs the others. After idle rings in proportion to its
+degree, a spreader therefore leaps: it draws its next contact with a neighbor who is ignorant
 now, and when that time comes, it looks back to see whether it was stopped on the way. A leap
 costs as much as those rings did and uses up a neighbor, so every run ends, whatever the rates.
 """
@@ -33,7 +33,8 @@ from ._compiled import (
     wait,
 )
 
-_SPARE_RINGS = 4
+# A ring takes about as long as a look at this many neighbors.
+_NEIGHBORS_PER_RING = 4
 Rates = tuple[float, float, float]
 
 
@@ -167,7 +168,7 @@ def simulate(
                 inform(marks, log, end, listener, node, now)
                 end += 1
 
-            if spreads and idle[row] > high - low + _SPARE_RINGS:
+            if spreads and idle[row] > (high - low) // _NEIGHBORS_PER_RING + 1:
                 stream, delay, chosen = _leap(stream, graph, rates, marks, node)
                 idle[row], log.stopped[row] = -1 - chosen, now
                 spreads, stop = chosen >= 0, now + delay
