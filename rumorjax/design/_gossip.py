@@ -20,7 +20,7 @@ from ..methods.mean_field import MeanField
 from ..methods.monte_carlo import MonteCarlo
 from ..networks._network import Network, check_network
 from ._nodes import check_unchanging
-from ._protocol import Deterministic, Exact, Figures, Probe
+from ._protocol import Deterministic, Exact, Probe
 
 if TYPE_CHECKING:
     import pandas
