@@ -14,7 +14,7 @@ from ..networks import Network
 from ._canvas import WIDTH_IN_PIXELS, Canvas
 from ._view import Choice, Settings, Viewer, choices, code
 
-_LOOK = {"style": {"description_width": "9.5em"}, "layout": {"width": "440px"}}
+_LOOK = {"style": {"description_width": "11em"}, "layout": {"width": "440px"}}
 
 
 def _slider(name: str, value: float, greatest: float) -> widgets.FloatSlider:
@@ -48,7 +48,12 @@ class Explorer(widgets.VBox):
             "stifling": _slider("stifling α", 0.5, 2),
             "forgetting": _slider("forgetting δ", 1, 2),
             "seeds": widgets.FloatLogSlider(
-                min=-9, max=math.log10(0.5), step=0.05, description="seed fraction", **_LOOK
+                min=-9,
+                max=math.log10(0.5),
+                step=0.05,
+                readout_format=".1e",
+                description="seed fraction",
+                **_LOOK,
             ),
             "strength": _slider("assortative strength", 0, 0.999),
         }

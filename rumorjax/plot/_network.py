@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ..networks._network import Network, check_network
 from ..networks._operators import Assortative, Uncorrelated
@@ -84,8 +84,8 @@ def correlations(net: Network, *, ax: Axes | None = None) -> Axes:
     corners = np.maximum(edges - 0.5, edges / 2)
     mesh = ax.pcolormesh(corners, corners, shares.T, norm=scale, cmap="viridis", rasterized=True)
     label = "P(k'|k)" if np.diff(edges).max() == 1 else "P(k'|k), summed over each bin of k'"
-    ax.figure.colorbar(
-        mesh, ax=ax, label=label, extend="min" if shares.min() < scale.vmin else None
-    )
+    extend = "min" if shares.min() < scale.vmin else "neither"
+    bar = ax.figure.colorbar(mesh, ax=ax, label=label, extend=extend, format="{x:g}")
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
     ax.set_ylabel("degree of the neighbor k'")
     return ax
