@@ -3,13 +3,33 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint bench fuzz
+# Too slow for `make test`. CI runs them through the targets below it.
+PAPER := tests/test_paper.py
+EXAMPLES := tests/test_docs.py tests/test_notebooks.py
+BROWSER_TEST := tests/test_explore_browser.py
+# Examples compile the same solvers again and again, each in a process of its own.
+CACHED := JAX_COMPILATION_CACHE_DIR="$${JAX_COMPILATION_CACHE_DIR:-$(CURDIR)/.jax_cache}" \
+	JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS=0
+
+.PHONY: demo lab test test-paper test-examples test-browser lint bench fuzz
 
 demo: $(READY)
 	$(BIN)/rumorjax demo
 
+lab: $(READY)
+	$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks/01_first_rumor.ipynb $(LAB_FLAGS)
+
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile $(addprefix --ignore=,$(PAPER) $(EXAMPLES) $(BROWSER_TEST))
+
+test-paper: $(READY)
+	$(CACHED) $(BIN)/pytest $(PAPER)
+
+test-examples: $(READY)
+	$(CACHED) $(BIN)/pytest -n 2 $(EXAMPLES)
+
+test-browser: $(READY)
+	$(CACHED) $(BIN)/pytest $(BROWSER_TEST)
 
 lint: $(READY)
 	$(BIN)/ruff check .
