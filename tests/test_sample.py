@@ -6,7 +6,7 @@ from scipy import stats
 
 import rumorjax as rj
 from rumorjax import seeding
-from rumorjax.plot._runs import animate, size_distribution
+from rumorjax.plot import animate, size_distribution
 
 GRAPH = nx.les_miserables_graph()
 NET = rj.networks.from_graph(GRAPH)
@@ -20,7 +20,8 @@ def sample(rates, runs, seeds=None, net=NET):
 def test_each_listener_is_told_once_by_a_neighbor_who_is_spreading():
     runs = sample((1, 0.2, 0.5), 20)
     for number, run in runs.drop_dims("run").to_dataframe().groupby("event_run"):
-        run = run.set_index("listener", verify_integrity=True)
+        run = run.set_index("listener")
+        assert run.index.is_unique
         assert len(run) == round(77 * float(runs.final_size[number]))
         for listener, event in run[1:].iterrows():
             assert GRAPH.has_edge(event.teller, listener)

@@ -93,7 +93,9 @@ def animate(
     edges = points[np.stack(graph.adjacency.nonzero(), axis=1)]
     ax.add_collection(LineCollection(edges.tolist(), colors="0.85", linewidths=0.5, zorder=1))
     ax.add_collection(paths := LineCollection([], colors="0.15", linewidths=1.4, zorder=2))
-    nodes = ax.scatter(*points.T, s=min(170, 6000 / size), edgecolors=GUIDE, lw=0.4, zorder=3)
+    nodes = ax.scatter(
+        points[:, 0], points[:, 1], min(170, 6000 / size), edgecolors=GUIDE, lw=0.4, zorder=3
+    )
     for label, point in zip(graph.labels if size <= _MOST_LABELED else (), points, strict=False):
         ax.text(point[0], point[1], plain(label), ha="center", va="center", fontsize=6, zorder=4)
     keys = [Line2D([], [], ls="", marker="o", color=c, label=name) for name, c in _STATES.items()]

@@ -12,7 +12,6 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Float, Int, UInt32
 
 from ... import _checks as checks
-from ..._checks import Numbers
 from ..._rumor import RATES
 from ..._sampling import Sampling
 from ..._status import Status
@@ -35,7 +34,7 @@ def lanes_for(chain: Chain, runs: int) -> int:
     return 2 ** math.floor(math.log2(max(most, 1)))
 
 
-def run_key(words: UInt32[Numbers, "2"], run: Int[Array, ""]) -> Array:
+def run_key(words: UInt32[Array, "2"], run: Int[Array, ""]) -> Array:
     return jax.random.fold_in(jax.random.wrap_key_data(words, impl="threefry2x32"), run)
 
 

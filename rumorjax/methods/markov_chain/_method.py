@@ -100,7 +100,8 @@ class MarkovChain(AbstractStochasticMethod):
         # Where nothing can change, a run with bad input ends at once.
         valid = status == Status.OK.value
         chances, anywhere = (jnp.where(valid, x, 0) for x in (jnp.minimum(chances, 1), anywhere))
-        size, finished = _mean_size(chain, chances, anywhere, self._words(), self.runs)
+        words = jnp.asarray(self._words())
+        size, finished = _mean_size(chain, chances, anywhere, words, self.runs)
         status = first_failure((valid, status), (finished, Status.MAX_STEPS))
         return nan_unless_ok(status, size), status
 

@@ -111,7 +111,7 @@ class NodeChain(Chain):
         informed, strength = told < jnp.inf, self._sum(weights)
         one_class = jnp.zeros_like(self.degree_class)
         return Outcome(
-            finished=~going,
+            finished=jnp.logical_not(going),
             initial=seeded.sum(),
             reached=informed.sum(),
             exposure=jnp.sum(jnp.where(informed & (strength > 0), strength * (stopped - told), 0)),
