@@ -89,7 +89,6 @@ def main(arguments=()):
     if options.task:
         print(json.dumps(at_size(options.task)))
         return
-    against_eon()
     print("     edges      nodes  realize s  s a run  s a run per million edges  peak GB")
     for edges in (int(float(size)) for size in options.edges.split(",")):
         # Peak memory is a mark that never falls, so each size needs a process of its own.
@@ -101,6 +100,8 @@ def main(arguments=()):
             f"{seconds / edges * 1e6:26.3f} {peak / 1e9:8.2f}",
             flush=True,
         )
+    # Last, since a child process inherits the mark of its parent.
+    against_eon()
 
 
 if __name__ == "__main__":
