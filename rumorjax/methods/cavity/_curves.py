@@ -72,11 +72,11 @@ def by_class(
 def _knots(equations: Equations, history: History) -> _Times:
     """Times in each step, most where most are told, and on until the last spreaders have gone."""
     panels, steps = history.panels, jnp.arange(len(history.panels.start))
-    end = _panel_at(history, history.count)
+    end = _panel_at(history, history.steps)
     share = jnp.abs(panels.h * dot(_panel.UP_TO_NODES[-1], panels.phi)) / end.exposure
-    density = jnp.where(steps < history.count, 0.1 + share**0.25, 0)
+    density = jnp.where(steps < history.steps, 0.1 + share**0.25, 0)
     bounds = jnp.cumsum(density) - density
-    starts = jnp.where(steps < history.count, panels.start, end.start)
+    starts = jnp.where(steps < history.steps, panels.start, end.start)
     during = jnp.interp(jnp.arange(_KNOTS) / _KNOTS * density.sum(), bounds, starts)
 
     alpha, delta = equations.rumor.stifling, equations.rumor.forgetting

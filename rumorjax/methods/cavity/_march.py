@@ -47,10 +47,10 @@ class State(NamedTuple):
 
 
 class History(NamedTuple):
-    """All steps. The one at `count` is endless, and in it no one is told."""
+    """The panels of all `steps`, and then an endless one in which no one is told."""
 
     panels: Panel
-    count: Int[Array, ""]
+    steps: Int[Array, ""]
 
 
 def loop(going: Callable, step: Callable, first: _Carry, *, reversible: bool) -> _Carry:
@@ -220,16 +220,16 @@ def with_history(
 ) -> tuple[State, History]:
     def record(history: History, panel: Panel) -> Panel:
         return jax.tree.map(
-            lambda all_, one: all_.at[history.count].set(one), history.panels, panel
+            lambda all_, one: all_.at[history.steps].set(one), history.panels, panel
         )
 
     def advance(carry: tuple[State, History]) -> tuple[State, History]:
         state, panel, good = _step(equations, carry[0])
-        return state, History(record(carry[1], panel), carry[1].count + good)
+        return state, History(record(carry[1], panel), carry[1].steps + good)
 
     ones, zeros = jnp.ones(MAX_STEPS + 1), jnp.zeros((MAX_STEPS + 1, DEGREE + 1))
     empty = History(Panel(jnp.inf * ones, ones, 0 * ones, ones, zeros, zeros), jnp.int32(0))
     first = (_first(equations, memory), empty)
     state, history = loop(lambda carry: ~carry[0].over, advance, first, reversible=reversible)
     rest = Panel(state.t, ones[0], state.exposure, ones[0], zeros[0], zeros[0] + state.x)
-    return state, History(record(history, rest), history.count)
+    return state, History(record(history, rest), history.steps)

@@ -59,12 +59,12 @@ class Cavity(AbstractTracedMethod):
         self, rumor: Rumor, net: Network, seeds: _seeds.Seeds, ts: Float[Numbers, " times"] | None
     ) -> Solution:
         classes = _formulate(net, seeds, "classes")
-        times, totals, by_class, course, status = _solve(
+        times, (informed, spreaders), by_class, course, status = _solve(
             self._kernel(net, seeds), classes, rumor, ts
         )
         expand = _reduction.interpolate if classes.reduced else None
         by_degree = ClassCurves(net.degrees, by_class, expand)
-        return Solution(times, *totals, by_degree, None, status, course)
+        return Solution(times, informed, spreaders, by_degree, None, status, course)
 
     def _curves(
         self, rumor: Rumor, net: Network, seeds: _seeds.Seeds, ts: Float[Numbers, " times"]
