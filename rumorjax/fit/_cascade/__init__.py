@@ -21,7 +21,7 @@ from ._model import Model
 from ._parameters import Parameters, fill, lay_out, starting_points
 from ._profile import Profile, covariance, inseparable, profile
 from ._result import CascadeFit
-from ._search import Objective, Trial, search
+from ._search import Objective, Outcome, Trial, search
 
 _CANDIDATES_PER_START = 4
 _RESTARTS = 4
@@ -87,11 +87,13 @@ def cascade(
     objective = Objective(model, counts)
     points = _explore(objective, starts, steps)
     for _ in range(_RESTARTS):
-        objective, found, converged = _refine(objective, points, steps)
+        objective, outcome = _refine(objective, points, steps)
+        found = outcome.trial
         profiled = profile(objective, found, cutoff)
-        if not profiled.is_beaten:
+        if outcome.exhausted[0] or not profiled.is_beaten:
             break
-        points, converged = np.concatenate([profiled.best.x, found.x]), False
+        points = np.concatenate([profiled.best.x, found.x])
+    converged = bool(outcome.converged[0]) and not profiled.is_beaten
     return _report(objective, found.take(0), converged, profiled, cutoff, level)
 
 
@@ -138,12 +140,12 @@ def _explore(objective: Objective, starts: int, steps: int) -> np.ndarray:
         )
     chosen = tried.take(np.argsort(tried.loss)[:starts])
     bounds = model.parameters.bounds
-    found, _ = search(objective, chosen, bounds, steps=min(steps, 60), tolerance=2e-2)
+    found = search(objective, chosen, bounds, steps=min(steps, 60), tolerance=2e-2).trial
     return found.x[np.argsort(found.loss)]
 
 
-def _refine(objective: Objective, points: np.ndarray, steps: int) -> tuple[Objective, Trial, bool]:
-    """Fixes the dispersion by the best point, and searches on until the two agree."""
+def _refine(objective: Objective, points: np.ndarray, steps: int) -> tuple[Objective, Outcome]:
+    """Fixes the dispersion by the best point, and searches on until the two agree. Best first."""
     bounds, counts = objective.model.parameters.bounds, objective.counts
     for attempt in range(5):
         mean, slopes = objective.means(points[:1])
@@ -156,10 +158,12 @@ def _refine(objective: Objective, points: np.ndarray, steps: int) -> tuple[Objec
         found = objective(points)
         # Starts that ended far behind are not worth the steps.
         found = found.take(found.loss < found.loss.min() + 10)
-        found, converged = search(objective, found, bounds, steps=steps, tolerance=1e-3)
+        found, *flags = search(objective, found, bounds, steps=steps, tolerance=1e-3)
         order = np.argsort(found.loss)
-        found, points = found.take(order), found.x[order]
-    return objective, found, bool(converged[order[0]])
+        outcome, points = Outcome(found.take(order), *(f[order] for f in flags)), found.x[order]
+        if outcome.exhausted[0]:
+            break
+    return objective, outcome
 
 
 def _intervals(parameters: Parameters, profiled: Profile) -> dict[str, tuple[float, float]]:

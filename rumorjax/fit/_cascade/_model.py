@@ -22,7 +22,9 @@ from ...networks._network import Network
 from ._counts import Vector
 from ._parameters import Parameters, Points, fill
 
-LANES, _TIMES = 8, 64
+_LANES, _TIMES = 8, 64
+# A small solve is all overhead, which lanes share. In a larger one, idle lanes are waste.
+_SMALL, _LANES_IF_LARGE = 64, 2
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -62,10 +64,10 @@ def _solve(
     return jnp.concatenate([values[..., None], slopes], axis=-1)
 
 
-def in_batches(function: Any, *arrays: np.ndarray) -> Any:
-    """`function` of arrays with any number of rows, called with `LANES` rows at a time."""
+def in_batches(function: Any, *arrays: np.ndarray, lanes: int = _LANES) -> Any:
+    """`function` of arrays with any number of rows, called with `lanes` rows at a time."""
     count = len(arrays[0])
-    batches = np.minimum(np.arange(count + -count % LANES), count - 1).reshape(-1, LANES)
+    batches = np.minimum(np.arange(count + -count % lanes), count - 1).reshape(-1, lanes)
     with jax.enable_x64(True):
         parts = [function(*(array[rows] for array in arrays)) for rows in batches]
     return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
@@ -77,6 +79,8 @@ class Model:
         self._setting = _Setting(net, method, parameters.seeding, parameters.pieces)
         with jax.enable_x64(True):
             self._rumor = with_arrays_only(parameters.rumor)
+            cost = method._kernel(net, parameters.seeding or _seeds.as_seeds(0.5)).cost
+        self._lanes = _LANES if cost <= _SMALL else _LANES_IF_LARGE
 
     def _fractions(self, inputs: np.ndarray, ts: Vector) -> np.ndarray:
         parts: list[np.ndarray] = []
@@ -95,7 +99,9 @@ class Model:
     ) -> tuple[Float[np.ndarray, "lanes 2 times"], Float[np.ndarray, "lanes 2 times free"]]:
         """The informed and the spreaders, NaN where a solve fails, and their derivatives by `x`."""
         values, by_x = self.parameters.values(x)
-        solved = in_batches(lambda inputs: self._fractions(inputs, ts), values[:, :-1])
+        solved = in_batches(
+            lambda inputs: self._fractions(inputs, ts), values[:, :-1], lanes=self._lanes
+        )
         fractions, size = solved[..., 0], values[:, -1, None, None]
         by_value = np.concatenate([size[..., None] * solved[..., 1:], solved[..., :1]], axis=-1)
         return size * fractions, by_value @ by_x[:, None]

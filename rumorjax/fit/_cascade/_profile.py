@@ -123,7 +123,7 @@ def profile(objective: Objective, found: Trial, cutoff: float) -> Profile:
         points = np.clip([lane.proposal() for lane in active], lower, upper)
         held = np.eye(count, dtype=bool)[[lane.index for lane in active]]
         box = np.where(held, points, lower), np.where(held, points, upper)
-        trial, _ = search(objective, objective(points), box, steps=25, tolerance=1e-2)
+        trial = search(objective, objective(points), box, steps=25, tolerance=1e-2).trial
         for lane, point, height in zip(active, trial.x, heights(trial), strict=True):
             lane.record(point, height)
         inside.append(trial.x[heights(trial) < 1 + _CLOSE])

@@ -116,6 +116,14 @@ def _propose(
     return after, gain(after - x), gain(bold)
 
 
+class Outcome(NamedTuple):
+    """Where each lane ended, whether that is a maximum, and whether it ran out of steps."""
+
+    trial: Trial
+    converged: Bool[np.ndarray, " lanes"]
+    exhausted: Bool[np.ndarray, " lanes"]
+
+
 def search(
     objective: Objective,
     start: Trial,
@@ -123,8 +131,8 @@ def search(
     *,
     steps: int,
     tolerance: float,
-) -> tuple[Trial, Bool[np.ndarray, " lanes"]]:
-    """Descends from each start, and says whether it converged. Equal bounds hold a coordinate.
+) -> Outcome:
+    """Descends from each start. Equal bounds hold a coordinate.
 
     A lane rests when it can gain less than `tolerance` times its misfit for each count, so that
     counts without noise are matched closely.
@@ -150,4 +158,5 @@ def search(
         damping[active] *= np.where(better, shrink, 2 * 2 ** rejections[active])
         for field, new in zip(now, trial, strict=True):
             field[active[better]] = new[better]
-    return now, (left < _CONVERGED) & np.isfinite(now.loss)
+    converged = (left < _CONVERGED) & np.isfinite(now.loss)
+    return Outcome(now, converged, ~converged & np.isin(np.arange(len(left)), active))
