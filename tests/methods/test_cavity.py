@@ -202,7 +202,7 @@ def test_peak_and_times_come_from_the_whole_rumor_whatever_ts_covers():
     curves = by_counting_neighbors(SMALL, rates, 1e-4, fine)
     informed, spreaders = (curve @ SMALL.probabilities for curve in curves)
     solution = solve(SMALL, rates, 1e-4, TS / 1000)
-    assert solution.final_size == pytest.approx(solve(SMALL, rates, 1e-4).informed[-1], rel=1e-9)
+    np.testing.assert_allclose(solution.final_size, solve(SMALL, rates, 1e-4).informed[-1], 1e-9)
     assert solution.peak.time == pytest.approx(fine[spreaders.argmax()], abs=1e-3)
     assert solution.peak.spreaders == pytest.approx(spreaders.max(), abs=2e-5)
     assert solution.time_to(0.3) == pytest.approx(np.interp(0.3, informed, fine), abs=2e-4)
