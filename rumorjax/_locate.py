@@ -29,7 +29,7 @@ from .networks._network import Network, check_network
 # and two such seeds would agree on a wrong value.
 _SEEDS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)
 _AGREEMENT = 5e-5
-_MOST_STEPS = 100
+_MOST_STEPS = 300
 
 
 class SearchPath(NamedTuple):
@@ -97,10 +97,10 @@ def _find_root(
     for _ in range(_MOST_STEPS):
         value, slope = residual(x)
         low, high = (x, high) if value < 0 else (low, x)
-        if (slope > 0 and abs(value) < min(0.1, 1e-7 * slope)) or high - low < 1e-9:
+        if (slope > 0 and abs(value) < min(0.01, 1e-6 * slope)) or high - low < 1e-9:
             return x, True
         proposal = math.nan
-        if slope > 0 and abs(value) < 100:
+        if slope > 0 and abs(value) < 3:
             # The transition narrows with the seed. In units of its width the loss is about z² / 2.
             unit = unit or 1 / slope
             z = jnp.asarray(x / unit)
@@ -144,6 +144,9 @@ def locate_threshold(
     if not isinstance(method, AbstractTracedMethod):
         raise TypeError(checks.complaint("method", "differentiable, as `MeanField()` is", method))
     optimizer = _checked_optimizer(optimizer)
+    if delta == 0:
+        # Then nothing stops a vanishing seed, and there is no transition to search for.
+        return ThresholdSearch(0.0, True, 0.0, SearchPath(*np.zeros((3, 0))))
     path: list[tuple[float, float, float]] = []
     estimates: list[float] = []
     found = False
@@ -162,7 +165,7 @@ def locate_threshold(
 
             return residual
 
-        x = math.log((delta or alpha or 1) / float(net.mean_degree))
+        x = math.log(delta / float(net.mean_degree))
         try:
             for seeds in _SEEDS:
                 x, found = _find_root(residual_at(seeds), x, optimizer)
@@ -174,9 +177,6 @@ def locate_threshold(
 
     change = abs(estimates[-1] - estimates[-2]) if len(estimates) > 1 else math.nan
     steps = SearchPath(*np.array(path).T)
-    if delta == 0 and found and change > 1:
-        # The estimate falls in step with the seed, so its limit is 0.
-        return ThresholdSearch(0.0, True, 0.0, steps)
     threshold = math.exp(estimates[-1]) if estimates else math.nan
     return ThresholdSearch(threshold, found and change < _AGREEMENT, change, steps)
 

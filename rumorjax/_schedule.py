@@ -76,7 +76,7 @@ class RateFunction(eqx.Module):
         except jax.errors.JAXTypeError as error:
             raise TypeError(
                 f"`{name}` must be a function that JAX can trace, with `jax.numpy` for `numpy` or "
-                f"`math`, and `jnp.where` or a `Schedule` for `if`, but it raised {type(error).__name__}."
+                f"`math`, and a `Schedule` for `if`, but it raised {type(error).__name__}."
             ) from error
         if (shape := traced.out_avals[0].shape) != ():
             raise ValueError(f"`{name}` must give one number at each time, but gave shape {shape}.")

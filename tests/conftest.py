@@ -7,6 +7,9 @@ from hypothesis import settings
 
 from tests.reference import FOLDER
 
+# The tests run side by side, and BLAS threads that wait for a core spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -3,7 +3,8 @@
 It holds only in a limit, and a sweep misses that limit on both sides: the seed rounds the
 transition, and R soon saturates. So the model is
 
-    log R = log A + β log x + Σ c_j (x / λ)^j,    x = (λ - λc + sqrt((λ - λc)² + w²)) / 2,
+    log R = log A + β log x + c_0 log(1 - x / λ) + Σ c_j (x / λ)^j,
+    x = (λ - λc + sqrt((λ - λc)² + w²)) / 2,
 
 and the data choose how many corrections c_j, whether there is a rounding w, and how wide a range.
 """
@@ -17,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ._curve import CurveFit, Vector, points_above_threshold, quality
+from ._curve import CurveFit, Vector, above_threshold, quality, sorted_points
 from ._minimize import minimize
 
 _MOST_CORRECTIONS = 4
@@ -72,8 +73,9 @@ def _design(lam: Array, threshold: Array, width: Array) -> Float[Array, "points 
     distance = lam - threshold
     root = jnp.sqrt(distance**2 + width**2)
     x = jnp.where(distance > 0, root + distance, width**2 / (root + jnp.abs(distance))) / 2
-    powers = [(x / lam) ** j for j in range(1, _MOST_CORRECTIONS + 1)]
-    return jnp.stack([jnp.ones_like(x), jnp.log(x), *powers], axis=1)
+    z = jnp.minimum(x / lam, 1 - 1e-12)
+    powers = [z**j for j in range(1, _MOST_CORRECTIONS)]
+    return jnp.stack([jnp.ones_like(x), jnp.log(x), jnp.log1p(-z), *powers], axis=1)
 
 
 def _pseudoinverse(matrix: Array, active: Array) -> Array:
@@ -84,7 +86,7 @@ def _pseudoinverse(matrix: Array, active: Array) -> Array:
 
 
 @jax.jit
-def _fit(lam: Array, log_size: Array, model: _Model) -> _Fit:
+def _fit(lam: Array, log_size: Array, widest: float, model: _Model) -> _Fit:
     """Optax moves λc and w. For each pair the other parameters follow by linear least squares."""
     used = jnp.arange(len(lam)) < model.points
     active = jnp.arange(_LINEAR) < 2 + model.corrections
@@ -97,7 +99,7 @@ def _fit(lam: Array, log_size: Array, model: _Model) -> _Fit:
 
     def unpack(x: Array, unit: Array) -> tuple[Array, Array]:
         sharp = lam[0] - unit * jnp.exp(x[0]), 1e-9 * unit
-        rounded = lam[0] - unit * (1 + x[0]), unit * jnp.sqrt(x[1] ** 2 + 1e-18)
+        rounded = lam[0] - unit * (1 + x[0]), jnp.hypot(widest * jnp.sin(x[1]), 1e-9 * unit)
         return jax.tree.map(lambda a, b: jnp.where(model.rounded, a, b), rounded, sharp)
 
     def loss(x: Array, unit: Array) -> Array:
@@ -105,7 +107,7 @@ def _fit(lam: Array, log_size: Array, model: _Model) -> _Fit:
 
     # The start: the best of many distances from the first point down to the threshold.
     units = lam[0] * jnp.geomspace(1e-8, 1, 49)
-    starts = jnp.array([[0, 0.1], [-0.5, 1.0], [-1, 1.0], [-1.5, 1.0]])
+    starts = jnp.array([[0, 0.05], [0, 0.4], [-1.5, 0.4]])
     losses = jax.vmap(lambda x: jax.vmap(lambda unit: loss(x, unit))(units))(starts)
     i, j = jnp.unravel_index(jnp.nanargmin(losses), losses.shape)
     x, converged = minimize(lambda x: loss(x, units[j]), starts[i], tolerance=1e-6)
@@ -122,7 +124,20 @@ def _fit(lam: Array, log_size: Array, model: _Model) -> _Fit:
     return _Fit(values, errors[jnp.array([0, 1, _LINEAR])], squares, converged)
 
 
-def _candidates(lam: Vector, log_size: Vector, counts: list[int]) -> list[tuple[_Model, _Fit]]:
+def _widest_rounding(lam: Vector, size: Vector, first: float) -> float:
+    """Twice the most that w can be, given how steeply R rises at the `first` λ of the fit.
+
+    Without this bound, the rounding would serve to bend the whole curve.
+    """
+    lam, places = np.unique(lam, return_index=True)
+    i = max(int(np.searchsorted(lam, first)), 1)
+    ratio = np.clip(size[places[i - 1]] / size[places[i]], 0, 0.999)
+    return float(4 * (lam[i] - lam[i - 1]) * np.sqrt(ratio) / (1 - ratio))
+
+
+def _candidates(
+    lam: Vector, log_size: Vector, counts: list[int], widest: float
+) -> list[tuple[_Model, _Fit]]:
     """For each range and number of corrections, a fit whose errors include the next one's shift."""
     # Few array sizes, so few compilations.
     fill = (0, 4 ** max(3, int(np.ceil(np.log2(len(lam)) / 2))) - len(lam))
@@ -133,16 +148,22 @@ def _candidates(lam: Vector, log_size: Vector, counts: list[int]) -> list[tuple[
         variance = fit.squares / (model.points - model.parameters) + _EXACT**2
         return (model.points - 3) * np.log(variance) + 2 * model.parameters * np.log(model.points)
 
-    found = []
-    for count in counts:
-        ladder = []
+    found: list[tuple[_Model, _Fit]] = []
+    for count in reversed(counts):
+        ladder, narrower = [], [fit for _, fit in found]
         for corrections in range(_MOST_CORRECTIONS + 1):
             models = [_Model(count, corrections, rounded) for rounded in (False, True)]
-            pairs = [(m, jax.device_get(_fit(*padded, m))) for m in models if m.parameters < count]
+            pairs = [
+                (m, jax.device_get(_fit(*padded, widest, m)))
+                for m in models
+                if m.parameters < count
+            ]
             if pairs := [pair for pair in pairs if np.isfinite(pair[1].errors).all()]:
                 ladder.append(min(pairs, key=information))
         for (model, fit), (_, richer) in zip(ladder, ladder[1:] or ladder, strict=False):
-            errors = np.hypot(fit.errors, richer.values - fit.values)
+            # Two wrong models of a wide range can agree by chance, but not with a narrow one.
+            gaps = [abs(other.values - fit.values) - 3 * other.errors for other in narrower]
+            errors = np.hypot(fit.errors, np.max([abs(richer.values - fit.values), *gaps], axis=0))
             found.append((model, fit._replace(errors=errors)))
     return found
 
@@ -155,12 +176,13 @@ def critical_scaling(
     It leaves out points below the threshold, allows for the rounding by a finite seed and for the
     saturation of R, and takes the range that fixes β best, or all the λ `within` a given one.
     """
-    lam, log_size = points_above_threshold(spreading, final_size, within, least=5)
+    every = sorted_points(spreading, final_size)
+    lam, log_size = above_threshold(*every, within, least=5)
     counts = [len(lam)]
     while within is None and counts[-1] >= 16:
         counts.append(max(12, counts[-1] // 2))
     with jax.enable_x64(True):
-        candidates = _candidates(lam, log_size, counts)
+        candidates = _candidates(lam, log_size, counts, _widest_rounding(*every, lam[0]))
     if not candidates:
         raise ValueError("`final_size` must rise from a threshold, but no such law fits it.")
     model, fit = min(candidates, key=lambda pair: (not pair[1].converged, pair[1].errors[1]))

@@ -16,13 +16,15 @@ Vector = Float[np.ndarray, " points"]
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class CurveFit(Summarized):
-    """Attributes:
-    standard_errors: For each fitted parameter, by name.
-    range: The least and the greatest λ used.
-    points: How many points were used.
-    residual: The root mean square of the residuals of log R.
-    r_squared: The share of the variance of log R that the fit explains.
-    converged: Whether the optimizer came to rest.
+    """What every fit of R(λ) reports.
+
+    Attributes:
+        standard_errors: For each fitted parameter, by name.
+        range: The least and the greatest λ used.
+        points: How many points were used.
+        residual: The root mean square of the residuals of log R.
+        r_squared: The share of the variance of log R that the fit explains.
+        converged: Whether the optimizer came to rest.
     """
 
     standard_errors: dict[str, float]
@@ -56,10 +58,8 @@ def quality(spreading: Vector, log_size: Vector, squares: float, converged: bool
     }
 
 
-def points_above_threshold(
-    spreading: Any, final_size: Any, within: Any, least: int
-) -> tuple[Vector, Vector]:
-    """λ in rising order and log R, from the onset on, or for the λ `within` a given range."""
+def sorted_points(spreading: Any, final_size: Any) -> tuple[Vector, Vector]:
+    """λ in rising order, and R."""
     lam = np.asarray(checks.vector("spreading", checks.non_negative("spreading", spreading)))
     size = np.asarray(checks.numbers("final_size", final_size))
     if size.shape != lam.shape:
@@ -71,8 +71,11 @@ def points_above_threshold(
         message = f"{missing.sum()} values of `final_size` are not finite, and are left out."
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     order = np.argsort(lam[~missing], kind="stable")
-    lam, size = lam[~missing][order], size[~missing][order]
+    return lam[~missing][order], size[~missing][order]
 
+
+def above_threshold(lam: Vector, size: Vector, within: Any, least: int) -> tuple[Vector, Vector]:
+    """λ and log R from the onset on, or for the λ `within` a given range."""
     # Negative values can only be noise, and show how large it is.
     noise = 5 * np.sqrt(np.mean(size[size < 0] ** 2)) if (size < 0).any() else 0
     usable = (size > noise) & (lam > 0)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ._curve import CurveFit, points_above_threshold, quality
+from ._curve import CurveFit, above_threshold, quality, sorted_points
 from ._minimize import minimize
 
 
@@ -40,7 +40,7 @@ def stretched_exponential(
 
     It uses the points above the threshold, or those with λ `within` the given range.
     """
-    lam, log_size = points_above_threshold(spreading, final_size, within, least=3)
+    lam, log_size = above_threshold(*sorted_points(spreading, final_size), within, least=3)
     x = -1 / lam
     with jax.enable_x64(True):
         standard = [(v - v.mean()) / v.std() for v in (x, log_size)]

@@ -6,7 +6,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
 
 from .. import _checks as checks
 from .._checks import Numbers
@@ -54,12 +53,12 @@ def from_distribution(
     p = p / abs(p.sum())
     operator: AbstractCorrelations = Uncorrelated()
     if correlations is not None:
-        operator = Matrix(_checked_matrix(k, p, correlations))
+        operator = _checked_matrix(k, p, correlations)
     size = None if size is None else checks.whole("size", size)
     return Network(k, p, operator, size, Origin("distribution"))
 
 
-def _checked_matrix(k: Numbers, p: Numbers, given: Any) -> Float[Numbers, "classes classes"]:
+def _checked_matrix(k: Numbers, p: Numbers, given: Any) -> Matrix:
     matrix = checks.non_negative("correlations", given)
     if matrix.shape != (len(k), len(k)):
         raise ValueError(
@@ -67,7 +66,7 @@ def _checked_matrix(k: Numbers, p: Numbers, given: Any) -> Float[Numbers, "class
             f"degree, but got shape {matrix.shape}."
         )
     if checks.is_traced(k, p, matrix):
-        return matrix
+        return Matrix(matrix)
     sums = matrix.sum(axis=1)
     wrong = np.flatnonzero((abs(sums - 1) > ROW_SUM_TOLERANCE) & ((k * p > 0) | (sums > 0)))
     if wrong.size:
@@ -82,7 +81,7 @@ def _checked_matrix(k: Numbers, p: Numbers, given: Any) -> Float[Numbers, "class
             f"and {imbalance:.1%} of the edge ends have no partner. They are used as given.",
             stacklevel=3,
         )
-    return matrix
+    return Matrix(matrix, balanced=bool(imbalance < 1e-9))
 
 
 def from_degrees(sequence: Any) -> Network:

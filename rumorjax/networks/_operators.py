@@ -44,6 +44,14 @@ class AbstractCorrelations(eqx.Module):
         """kθ and kψ: the spreaders that each class hears, and the informed that it meets."""
         return classes.k * self(s, classes), classes.k * self(u, classes)
 
+    def is_heard(self, classes: Classes) -> Bool[Array, " classes"]:
+        """Which classes have anyone to tell."""
+        return classes.k > 0
+
+    def is_symmetric(self) -> bool:
+        """Whether k P(k) P(k'|k) is known to be symmetric, as on any undirected graph."""
+        return True
+
     @abc.abstractmethod
     def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:
         """Λ of the matrix k P(k'|k)."""
@@ -99,6 +107,10 @@ class Matrix(AbstractCorrelations):
 
     matrix: Float[Numbers, "classes classes"]
     measured: bool = eqx.field(static=True, default=False)
+    balanced: bool = eqx.field(static=True, default=False)
+
+    def is_symmetric(self) -> bool:
+        return self.measured or self.balanced
 
     def __call__(self, x: Densities, classes: Classes) -> Densities:
         # At default precision, accelerators multiply in fewer than 32 bits.
@@ -130,6 +142,14 @@ class PerNode(AbstractCorrelations):
     weights: Float[Numbers, " edges"] | None
     degree_class: Int[Numbers, " nodes"]
     directed: bool = eqx.field(static=True)
+
+    def is_symmetric(self) -> bool:
+        return not self.directed
+
+    def is_heard(self, classes: Classes) -> Bool[Array, " classes"]:
+        if not self.directed:
+            return classes.k > 0
+        return jnp.zeros(len(classes.k), bool).at[self.sources].set(True, indices_are_sorted=True)
 
     def _sum(self, x: Any, *, incoming: bool) -> Any:
         reverse = incoming and self.directed

@@ -17,35 +17,56 @@ _FEW = 8
 
 
 @eqx.filter_custom_jvp
-def differentiable(inputs: Any, *, solve: Solve) -> Any:
-    """`solve(inputs, adjoint)`, whose outputs must all be floats, with a suitable adjoint."""
+def differentiable(inputs: Any, *, solve: Solve, timeless: bool = False) -> Any:
+    """`solve(inputs, adjoint)`, whose outputs must all be floats, with a suitable adjoint.
+
+    `timeless` promises that the first three leaves of `inputs` are the rates, and that the outputs
+    stay the same when all three are scaled. That gives one of their derivatives for free.
+    """
     return solve(inputs, diffrax.ForwardMode())
 
 
-def _with_jacobian(solve: Solve, moves: Any, inputs: Any, adjoint: diffrax.AbstractAdjoint) -> Any:
-    moving, fixed = eqx.partition(inputs, jax.tree.unflatten(jax.tree.structure(inputs), moves))
+def _split(inputs: Any, moves: list[bool]) -> tuple[Any, Any]:
+    return eqx.partition(inputs, jax.tree.unflatten(jax.tree.structure(inputs), moves))
+
+
+def _with_jacobian(
+    solve: Solve, moves: list[bool], timeless: bool, inputs: Any, adjoint: diffrax.AbstractAdjoint
+) -> Any:
+    moving, fixed = _split(inputs, moves)
     flat, unravel = ravel_pytree(moving)
+    directions = spread = jnp.eye(flat.size, dtype=flat.dtype)
+    if timeless and all(moves[:3]):
+        # Σ rate ∂R/∂rate = 0 gives the derivative in the largest rate.
+        largest, others = jnp.argmax(flat[:3]), jnp.arange(flat.size - 1)
+        scaling = flat.at[3:].set(0) / jnp.where(flat[largest] > 0, flat[largest], 1)
+        others += others >= largest
+        directions, implied = directions[others], directions[largest]
+        spread = directions - scaling[others, None] * implied
 
-    def run(x: jax.Array) -> Any:
-        return (solve(eqx.combine(unravel(x), fixed), adjoint),) * 2
+    def along(direction: jax.Array) -> Any:
+        return jax.jvp(
+            lambda x: solve(eqx.combine(unravel(x), fixed), adjoint), (flat,), (direction,)
+        )
 
-    jacobian, outputs = jax.jacfwd(run, has_aux=True)(flat)
-    return outputs, jacobian
+    outputs, slopes = jax.vmap(along, out_axes=(None, -1))(directions)
+    return outputs, jax.tree.map(lambda x: jnp.matmul(x, spread, precision="highest"), slopes)
 
 
 @differentiable.def_jvp
-def _differentiable_jvp(primals: Any, tangents: Any, *, solve: Solve) -> tuple[Any, Any]:
+def _differentiable_jvp(
+    primals: Any, tangents: Any, *, solve: Solve, timeless: bool = False
+) -> tuple[Any, Any]:
     (inputs,), (dots,) = primals, tangents
     moves = jax.tree.leaves(jax.tree.map(lambda _, dot: dot is not None, inputs, dots))
     direction, _ = ravel_pytree(dots)
     if direction.size > _FEW:
         # The only checkpointed loop that runs both ways, and that needs no host callback.
         adjoint = diffrax.DirectAdjoint()
-        moving, fixed = eqx.partition(inputs, jax.tree.unflatten(jax.tree.structure(inputs), moves))
+        moving, fixed = _split(inputs, moves)
         return jax.jvp(lambda x: solve(eqx.combine(x, fixed), adjoint), (moving,), (dots,))
     # The tangent is a plain product with the Jacobian, which JAX can transpose. Going through
     # `differentiable` again does the same for higher derivatives.
-    outputs, jacobian = differentiable(
-        inputs, solve=functools.partial(_with_jacobian, solve, moves)
-    )
+    extended = functools.partial(_with_jacobian, solve, moves, timeless)
+    outputs, jacobian = differentiable(inputs, solve=extended)
     return outputs, jax.tree.map(lambda block: jnp.sum(block * direction, axis=-1), jacobian)

@@ -38,7 +38,7 @@ class _Integrator:
     def __init__(
         self, start: Start, settings: Settings, adjoint: diffrax.AbstractAdjoint, *, timed: bool
     ) -> None:
-        equations, exact = start.equations, has_exact_jacobian(start.equations.operator)
+        equations, exact = start.equations, has_exact_jacobian(start.equations)
         own = settings.solver is None
         self.start, self.settings, self.adjoint = start, settings, adjoint
         self.changing = bool(changing(equations.rumor))

@@ -1,9 +1,11 @@
 """Solving (c I - J) x = r in O(classes), where J is a 2x2 block for each class plus rank 2.
 
 Write the matrix k P(k'|k) as diag(d) + a bᵀ. That is exact for the uncorrelated and assortative
-operators. For the others it is an approximation, which a W-method can use.
+operators. For the others it is an approximation, which a W-method can use; but if their classes
+are few, a dense solve is exact and about as quick.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,13 +14,16 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ...networks._operators import (
-    AbstractCorrelations,
     Assortative,
     Densities,
     Matrix,
     Uncorrelated,
 )
 from ._equations import RateEquations, State
+
+_DENSE_UP_TO = 64
+# At default precision, accelerators multiply in fewer than 32 bits.
+_times = functools.partial(jnp.matmul, precision="highest")
 
 
 class _Split(NamedTuple):
@@ -27,8 +32,12 @@ class _Split(NamedTuple):
     b: Densities
 
 
-def has_exact_jacobian(operator: AbstractCorrelations) -> bool:
-    return isinstance(operator, Uncorrelated | Assortative)
+def _is_low_rank(equations: RateEquations) -> bool:
+    return isinstance(equations.operator, Uncorrelated | Assortative)
+
+
+def has_exact_jacobian(equations: RateEquations) -> bool:
+    return _is_low_rank(equations) or len(equations.classes.k) <= _DENSE_UP_TO
 
 
 def _split(
@@ -42,8 +51,10 @@ def _split(
         strength = jnp.asarray(operator.strength)
         return _Split(strength * classes.k, (1 - strength) * classes.k, classes.q)
     d = classes.k * jnp.diagonal(operator.matrix) if isinstance(operator, Matrix) else None
+    # Spreaders whom no one hears may never stop, and would swamp the pattern that matters.
+    p = classes.p * operator.is_heard(classes)
     # Any approximation will do for a W-method, so this one needs no derivative.
-    return _nystrom(*jax.lax.stop_gradient((classes.p, d, x, product, shift)))
+    return _nystrom(*jax.lax.stop_gradient((p, d, x, product, shift)))
 
 
 def _nystrom(
@@ -57,7 +68,7 @@ def _nystrom(
     """
     tiny = jnp.finfo(x.dtype).tiny ** 0.5
     unit = 1 / (jnp.sum(p * jnp.abs(x)) + tiny)
-    x, a = x * unit, (product if d is None else product - d * x) * unit
+    x, a = jnp.where(p > 0, x * unit, 0), (product if d is None else product - d * x) * unit
     xx, xa, aa = jnp.sum(p * x * x) + tiny, jnp.sum(p * x * a), jnp.sum(p * a * a)
     if shift is not None:
         sigma = shift * jnp.sqrt(aa / xx)
@@ -70,11 +81,15 @@ def factorize(
     equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
 ) -> Callable[[State], State]:
     """The function r -> (c I - J)⁻¹ r, by the Woodbury identity."""
+    if has_exact_jacobian(equations) and not _is_low_rank(equations):
+        return _factorize_dense(equations, y, k_theta, k_psi, c)
     lam, alpha = equations.rumor.spreading, equations.rumor.stifling
     u, s = equations.informed(y[0]), y[1]
-    # ROS34PW2 tolerates a J up to 1.6 times its approximation; half the size keeps it below that.
+    # In a long step ROS34PW2 is stable for a J up to 1.6 times its approximation, and with complex
+    # eigenvalues for about a third of it. The shift keeps them within that.
     stopping = jnp.sum(equations.classes.q * equations.stopping_rate(k_psi))
-    shift = 0.5 * stopping / (c + stopping)
+    long = stopping / (c + stopping)
+    shift = 0.5 * long if equations.operator.is_symmetric() else 0.5 * long + 6 * long**2
     hear, meet = _split(equations, s, k_theta, shift), _split(equations, u, k_psi)
 
     # Subtracting the first row from the second leaves the block [[a11, a12], [a21, a22]].
@@ -108,3 +123,55 @@ def factorize(
         return xv if psi_v is None else xv + psi * psi_v, xs + theta * theta_s + psi * psi_s
 
     return solve
+
+
+def _factorize_dense(
+    equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
+) -> Callable[[State], State]:
+    """The same by eliminating v, which leaves a dense system in s."""
+    operator, classes, rumor = equations.operator, equations.classes, equations.rumor
+    identity = jnp.eye(len(y[0]), dtype=y[0].dtype)
+    hear, meet = jax.vmap(lambda x: operator.contacts(x, x, classes), out_axes=1)(identity)
+    over_a11 = 1 / (c + rumor.spreading * k_theta)
+    v_by_s = (rumor.spreading * (1 - equations.informed(y[0])) * over_a11)[:, None] * hear
+    a21 = (rumor.stifling * y[1])[:, None] * meet - c * identity
+    a22 = c + equations.stopping_rate(k_psi)
+    # Rows are scaled to a unit diagonal, since the classes' rates span many decades.
+    inverse = jnp.linalg.inv(identity + _times(a21, v_by_s) / a22[:, None])
+
+    def solve(r: State) -> State:
+        xs = _times(inverse, (r[1] - r[0] - _times(a21, r[0] * over_a11)) / a22)
+        return r[0] * over_a11 + _times(v_by_s, xs), xs
+
+    return solve
+
+
+def with_hidden_error(
+    equations: RateEquations,
+    y: State,
+    k_theta: Densities,
+    h: Float[Array, ""],
+    y1: State,
+    error: State,
+) -> State:
+    """A W-method's error estimate, plus what the approximate Jacobian hides from it.
+
+    The approximation damps every pattern of spreaders but the present one at the stopping rate.
+    In truth spreading can sustain them, as on a long graph near its threshold. The solver then
+    lags in them, the more so the more generations it takes for the state to change.
+    """
+    heard, tiny = equations.operator.is_heard(equations.classes), jnp.finfo(h.dtype).tiny
+    p, s = equations.classes.p * heard, y[1] * heard
+    s /= jnp.max(jnp.abs(s)) + tiny
+    told = equations.rumor.spreading * (1 - equations.informed(y[0])) * k_theta
+    generations = jnp.abs(h * jnp.sum(p * told * s)) / (jnp.sum(p * y[1] * s) + tiny)
+    across = error[1] - s * jnp.sum(p * error[1] * s) / (jnp.sum(p * s * s) + tiny)
+    change = sum(
+        jnp.sum(p * jnp.abs(new - old)) / (jnp.sum(p * jnp.abs(old)) + tiny)
+        for old, new in zip(y, y1, strict=True)
+    )
+    slowness = jnp.maximum(generations / (change + tiny**0.5) - 2, 0)
+    # Without symmetry the present pattern's own rate is off too. The factors are empirical: they
+    # keep paths, trees and sparse directed graphs within the tolerance at their thresholds.
+    hidden = 4 * across if equations.operator.is_symmetric() else 100 * error[1]
+    return error[0], error[1] + slowness * heard * hidden

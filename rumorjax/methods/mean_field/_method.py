@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int
 from ... import _checks as checks
 from ... import _course
 from ..._checks import Numbers
-from ..._rumor import Rumor
+from ..._rumor import Rumor, changing
 from ..._seeds import Seeds
 from ..._solution import ClassCurves, Solution
 from ..._status import Status, first_failure, nan_unless_ok
@@ -171,7 +171,8 @@ class _Kernel(Kernel):
         inputs = jax.tree.map(_as_float, (rumor, problem, self.settings, ts))
         solve = functools.partial(_perform, task)
         if self.adjoint is None:
-            return differentiable(inputs, solve=solve)
+            timeless = task is _integrate.final_size and not changing(rumor)
+            return differentiable(inputs, solve=solve, timeless=timeless)
         return solve(inputs, self.adjoint)
 
     def run(

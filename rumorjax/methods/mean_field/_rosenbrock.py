@@ -14,7 +14,7 @@ from jaxtyping import Array
 
 from ..._rumor import during, has_functions, rates_at
 from ._equations import RateEquations, State
-from ._jacobian import factorize
+from ._jacobian import factorize, has_exact_jacobian, with_hidden_error
 
 _Rows = tuple[tuple[float, ...], ...]
 
@@ -164,4 +164,7 @@ def _step(
             right = now.rates_of_change(y0, *contacts)
         clock.append(tableau.gamma * (1 + float(np.dot(c, clock))))
         stages.append(solve(_add(right, by_time, h * clock[-1]) if smooth else right))
-    return _add(y0, _combine(tableau.m, stages)), _combine(tableau.error, stages)
+    y1, error = _add(y0, _combine(tableau.m, stages)), _combine(tableau.error, stages)
+    if not has_exact_jacobian(now):
+        error = with_hidden_error(now, y0, contacts[0], h, y1, error)
+    return y1, error

@@ -1,0 +1,75 @@
+"""The workloads, and ways to time them."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import rumorjax as rj
+
+ROOT = Path(__file__).parent.parent
+SEEDS = 1e-6
+ACCURACY = 1e-4
+
+
+def histogram(size):
+    return rj.networks.read(ROOT / "tests" / "reference" / f"power-law-{size}.csv")
+
+
+def grid(side):
+    return {"spreading": np.linspace(0.01, 1, side), "stifling": np.linspace(0, 1, side)}
+
+
+def points_of(axes):
+    """Rows of (λ, α), in the order of a sweep."""
+    return np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def timed(work):
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def best_time(work, repeats=3):
+    return min(timed(work)[0] for _ in range(repeats))
+
+
+def sweep(net, axes, **options):
+    return rj.sweep(net, **axes, seeds=SEEDS, **options).final_size.values.ravel()
+
+
+def seconds_per_point(net, axes, **options):
+    """The best of three sweeps, after one that compiles."""
+    size = sweep(net, axes, **options).size
+    return best_time(lambda: sweep(net, axes, **options)) / size
+
+
+def in_new_process(program, **environment):
+    """The JSON that a Python program prints."""
+    finished = subprocess.run(
+        [sys.executable, "-c", program],
+        env=os.environ | environment,
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    return json.loads(finished.stdout)
+
+
+def heading(*columns):
+    print(f"\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}", flush=True)
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def duration(seconds):
+    for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size or unit == "µs":
+            return f"{float(f'{seconds / size:.3g}'):g} {unit}"
