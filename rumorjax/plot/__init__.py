@@ -3,6 +3,8 @@
 Only `animate` returns something else: its animation.
 """
 
+from ._cascade import cascade
+from ._design import coverage_and_load
 from ._network import correlations, degree_distribution, neighbor_degree
 from ._results import curves, reach_by_degree, threshold_search
 from ._runs import animate, size_distribution
@@ -10,7 +12,9 @@ from ._sweeps import final_size, phase_diagram
 
 __all__ = [
     "animate",
+    "cascade",
     "correlations",
+    "coverage_and_load",
     "curves",
     "degree_distribution",
     "final_size",
