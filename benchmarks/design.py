@@ -44,7 +44,7 @@ def compare(path, stifling, multiple):
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     best = max(design.baselines.values(), key=lambda outcome: outcome.reach)
     gain = design.reach / best.reach - 1
-    cells = (f"{o.reach:.1f} ± {o.reach_error:.1f}" for o in (design, *design.baselines.values()))
+    cells = (f"{o.reach:.1f} ± {o.reach_error:.2f}" for o in (design, *design.baselines.values()))
     print(
         f"{path.name:26}{spreading:7g}{stifling:5g}{''.join(f'{cell:>16}' for cell in cells)}"
         f"{gain:+8.1%}{wall:8.0f}{cpu:7.0f}",

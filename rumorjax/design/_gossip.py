@@ -147,17 +147,16 @@ def gossip(
 
     curve = pandas.DataFrame(figures, pandas.Index(rate * _CURVE, name="rate"))
     curve = curve[[name for name in curve if getattr(figures[0], name) is not None]]
-    found = figures[_CURVE.tolist().index(1)]
     return GossipDesign(
-        rumor_at(rate),
-        tune,
-        rate,
-        *found,
-        proposed,
-        curve,
-        repr(method),
-        net,
-        float(seeds._share(net)),
+        rumor=rumor_at(rate),
+        tuned=tune,
+        rate=rate,
+        **figures[_CURVE.tolist().index(1)]._asdict(),
+        mean_field_rate=proposed,
+        curve=curve,
+        _method=repr(method),
+        _net=net,
+        _share=float(seeds._share(net)),
     )
 
 

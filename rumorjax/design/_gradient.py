@@ -5,6 +5,7 @@ import warnings
 import diffrax
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 from scipy import sparse
@@ -79,7 +80,8 @@ def gains(
         spreaders[:] = (1 - stiflers) * trials.sources.drawn / (size - len(chosen))
         spreaders[trials.sources.named] = 1
     with jax.enable_x64(True):
-        slopes = _gradient(start, _tempered(trials.rumor, adjacency, directed), net)
+        rumor = _tempered(trials.rumor, adjacency, directed)
+        slopes = _gradient(jnp.asarray(start), rumor, net)
     by_spreader, by_stifler = np.asarray(slopes)[:, :size] * start.shape[1]
     # A stifler counts as informed in the model, but not as reached; nor can it be a source.
     return by_spreader if trials.sources is None else 1 - by_stifler + spreaders * by_spreader

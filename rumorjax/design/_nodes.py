@@ -26,8 +26,8 @@ _FEWEST_RUNS = 100
 # The candidates for each node of the budget: of seeds tried alone, and of nodes tried together.
 _ALONE, _TOGETHER = 50, 3
 _MOST_ALONE = 2_000
-# A gradient costs as many edges as the graph has.
-_GRADIENT_EDGES, _MOST_GRADIENTS = 1e6, 10
+# A gradient costs as many edges as the graph has, and several times that if the rumor takes off.
+_GRADIENT_EDGES, _MOST_GRADIENTS, _TAKEOFF_COST = 1e6, 10, 4
 _NAMES_SHOWN = 20
 
 
@@ -181,7 +181,9 @@ def _design(
     by_degree = _baselines.top_degree(adjacency, trials.eligible)
     by_votes = _baselines.voterank(adjacency, trials.eligible, _TOGETHER * budget)
     by_votes = np.append(by_votes, by_degree[~np.isin(by_degree, by_votes)])
-    steps = int(np.clip(effort * _GRADIENT_EDGES / (links.nnz + 1), 1, _MOST_GRADIENTS))
+    takes_off = trials.cost(by_votes[:budget], budget) - budget > trials.size ** (2 / 3)
+    edges = links.nnz * (_TAKEOFF_COST if takes_off else 1)
+    steps = int(np.clip(effort * _GRADIENT_EDGES / edges, 1, _MOST_GRADIENTS))
     rankings = [_gradient.ranking(trials, adjacency, graph.directed, steps), by_votes, by_degree]
     best = _decide(trials, rankings, effort)
 

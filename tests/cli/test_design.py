@@ -1,7 +1,7 @@
 import io
-import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -36,11 +36,14 @@ def test_a_stifler_on_the_hub_keeps_the_rumor_at_its_leaf(run, stars):
 def test_a_gossip_rate_comes_with_its_load_its_curve_and_a_plot(run):
     options = ("--find", "forgetting", "--seeds", 0.01, "--method", "mean-field")
     files = ("--plot", "p.png", "--out-comparison", "curve.csv")
-    result = run("design", "homogeneous:degree=6,size=1000", "--coverage", 0.9, *options, *files)
+    Path("degrees.csv").write_text("degree,count\n4,400\n6,500\n12,100\n")
+    result = run("design", "degrees.csv", "--coverage", 0.9, *options, *files)
     (row,) = pd.read_csv(io.StringIO(result.stdout)).itertuples()
-    load = math.log(0.99 / 0.1)
+    k, p = np.array([4, 6, 12]), np.array([0.4, 0.5, 0.1])
+    informed = 1 - 0.99 * np.exp(-k * row.load / (k @ p))
     assert (row.spreading, row.stifling) == (1, 0)
-    assert (row.forgetting, row.load) == pytest.approx((6 * 0.9 / load, load), rel=1e-3)
+    # Each informed node sends k / δ messages.
+    assert (p @ informed, k * p @ informed / row.forgetting) == pytest.approx((0.9, row.load), 1e-3)
     assert row.forgetting in pd.read_csv("curve.csv").forgetting.tolist()
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 

@@ -4,57 +4,59 @@ import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scipy.integrate import quad
+from scipy.integrate import solve_ivp
 
 import rumorjax as rj
 from rumorjax.plot._design import coverage_and_load
 
-DEGREE, SEEDS, TARGET, SPREADING = 6, 0.01, 0.9, 2.0
-REGULAR = rj.networks.homogeneous(DEGREE, size=1000)
+SEEDS, TARGET, SPREADING = 0.01, 0.9, 2.0
+K, P = np.array([4, 6, 12]), np.array([0.4, 0.5, 0.1])
+LAW = rj.networks.from_distribution(K, P, size=1000)
 PAIR = rj.networks.from_graph(nx.path_graph(2))
 TUNED = ("stifling", "forgetting")
 
 
-def on_regular(tune, method, coverage=TARGET):
+def on_law(tune, method, coverage=TARGET):
     return rj.design.gossip(
-        REGULAR, coverage, tune=tune, spreading=SPREADING, seeds=SEEDS, method=method
+        LAW, coverage, tune=tune, spreading=SPREADING, seeds=SEEDS, method=method
     )
 
 
 @pytest.fixture(scope="module")
 def mean_field():
-    return {tune: on_regular(tune, rj.MeanField()) for tune in TUNED}
+    return {tune: on_law(tune, rj.MeanField()) for tune in TUNED}
 
 
 @pytest.fixture(scope="module")
 def exact():
-    return {tune: on_regular(tune, rj.MonteCarlo(100, key=1)) for tune in TUNED}
+    return {tune: on_law(tune, rj.MonteCarlo(100, key=1)) for tune in TUNED}
+
+
+def coverage_at(load):
+    return 1 - (1 - SEEDS) * np.exp(-np.outer(load, K / (K @ P))) @ P
 
 
 @pytest.mark.parametrize("tune", TUNED)
-def test_the_mean_field_rate_and_delay_are_those_of_the_closed_form(mean_field, tune):
-    def stopped(u):
-        """The stiflers when a fraction u is informed, over the tuned rate."""
-        log = math.log((1 - SEEDS) / (1 - u))
-        return (log - (u - SEEDS) if tune == "stifling" else log / DEGREE) / SPREADING
+def test_the_mean_field_rate_gives_the_target_and_the_delay_in_scipy(mean_field, tune):
+    design, ends = mean_field[tune], K * P / (K @ P)
+    stifling, forgetting = (design.rate * (tune == name) for name in TUNED)
 
-    rate = TARGET / stopped(TARGET)
+    def change(t, y):
+        informed, spreaders = y[:3], y[3:6]
+        told = SPREADING * K * (1 - informed) * (ends @ spreaders)
+        stopped = (stifling * K * (ends @ informed) + forgetting) * spreaders
+        return [*told, *(told - stopped), t * P @ told]
 
-    def waiting(u):
-        return (TARGET - u) / (SPREADING * DEGREE * (1 - u) * (u - rate * stopped(u)))
-
-    design = mean_field[tune]
-    assert design.rate == pytest.approx(rate, rel=1e-3)
+    end = solve_ivp(change, (0, 30), [SEEDS] * 6 + [0], rtol=1e-10, atol=1e-12).y[:, -1]
+    assert (P @ end[:3], design.coverage) == pytest.approx((TARGET, TARGET), rel=1e-4)
+    assert design.delay == pytest.approx(end[6] / (TARGET - SEEDS), rel=1e-3)
     assert design.rate == getattr(design.rumor, tune)
-    assert design.coverage == pytest.approx(TARGET, rel=1e-4)
-    assert design.delay == pytest.approx(quad(waiting, SEEDS, TARGET)[0] / (TARGET - SEEDS), 1e-3)
 
 
-@pytest.mark.parametrize("tune", TUNED)
-def test_in_the_uncorrelated_mean_field_the_load_depends_on_the_coverage_alone(mean_field, tune):
-    curve = mean_field[tune].curve
-    np.testing.assert_allclose(1 - (1 - SEEDS) * np.exp(-curve.load), curve.coverage, rtol=2e-4)
-    assert mean_field[tune].load == pytest.approx(math.log((1 - SEEDS) / (1 - TARGET)), rel=1e-3)
+def test_in_the_uncorrelated_mean_field_the_load_depends_on_the_coverage_alone(mean_field):
+    for design in mean_field.values():
+        np.testing.assert_allclose(coverage_at(design.curve.load), design.curve.coverage, rtol=2e-4)
+    assert mean_field["stifling"].load == pytest.approx(mean_field["forgetting"].load, rel=1e-3)
 
 
 def test_the_exact_process_tells_the_protocols_apart(exact, mean_field):
@@ -85,7 +87,7 @@ def test_on_one_edge_the_exact_figures_are_those_of_two_racing_clocks():
 
 def test_a_target_that_no_rate_gives_is_an_error_with_the_nearest_coverage():
     with pytest.raises(ValueError, match=r"No forgetting rate .* 0\.005: .* still 0\.01\b"):
-        on_regular("forgetting", rj.MeanField(), coverage=0.005)
+        on_law("forgetting", rj.MeanField(), coverage=0.005)
     apart = rj.networks.from_graph(nx.Graph([(0, 1), (2, 3)]))
     with pytest.raises(ValueError, match=r"No stifling rate .* 0\.6: .* only 0\.5\."):
         rj.design.gossip(apart, 0.6, method=rj.MonteCarlo(10))
@@ -111,7 +113,7 @@ def test_a_target_that_no_rate_gives_is_an_error_with_the_nearest_coverage():
 )
 def test_bad_arguments_are_named(changes, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        rj.design.gossip(**{"net": REGULAR, "coverage": 0.9} | changes)
+        rj.design.gossip(**{"net": LAW, "coverage": 0.9} | changes)
 
 
 def test_the_plot_shows_each_protocol_and_the_mean_field_with_labels_as_text(exact):
@@ -119,7 +121,7 @@ def test_the_plot_shows_each_protocol_and_the_mean_field_with_labels_as_text(exa
     ax.figure.draw_without_rendering()
     first, _, guide = ax.get_legend_handles_labels()[0]
     np.testing.assert_array_equal(first.get_xydata(), exact["stifling"].curve[["load", "coverage"]])
-    np.testing.assert_allclose(guide.get_ydata(), 1 - (1 - SEEDS) * np.exp(-guide.get_xdata()))
+    np.testing.assert_allclose(guide.get_ydata(), coverage_at(guide.get_xdata()))
     with pytest.raises(ValueError, match="`labels` must be a list of 2 names"):
         coverage_and_load(*exact.values(), labels=["a"])
     with pytest.raises(TypeError, match="one or more results"):
