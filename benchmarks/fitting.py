@@ -193,7 +193,7 @@ def main(arguments=None):
     options = parser.parse_args(arguments)
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}")
-    warnings.filterwarnings("ignore", "The counts|The fit|An end", RuntimeWarning)
+    warnings.filterwarnings("ignore", "The counts|The fit|The model|An end", RuntimeWarning)
     if options.time_one:
         time_one(options.time_one)
         return

@@ -159,6 +159,11 @@ def test_a_wrong_model_shows_in_the_notes():
     assert any("residuals are correlated" in note for note in fit.notes)
 
 
+def test_a_fit_that_misses_the_total_says_so():
+    with pytest.warns(RuntimeWarning, match="does not describe these counts"):
+        rj.fit.cascade(NET, TS, new=NEW, **RATES, population=10 * N)
+
+
 def test_pieces_of_one_rate_are_fitted_beside_a_function_for_another():
     net = rj.networks.from_distribution([2, 10], [0.7, 0.3])
     k, p = net.degrees, net.probabilities

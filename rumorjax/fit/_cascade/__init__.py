@@ -27,6 +27,8 @@ _CANDIDATES_PER_START = 4
 _RESTARTS = 4
 # Noise on the increments can carry their sum somewhat past the population, but not this far.
 _MOST_OVERCOUNT = 1.25
+# Under a large dispersion, even a fit whose total is off by this factor can be the best.
+_MOST_MISMATCH = 1.5
 
 
 def cascade(
@@ -182,11 +184,17 @@ def _listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _doubts(fit: CascadeFit, profiled: Profile) -> Iterator[str]:
+def _doubts(fit: CascadeFit, profiled: Profile, mean: Vector) -> Iterator[str]:
     if not fit.converged:
         yield (
             "The fit did not converge, so its numbers are not the best that the counts allow. "
             "Fix more parameters, or raise `starts` or `search_steps`."
+        )
+    expected, counted = mean.sum(), fit._forecaster.counts.values.sum()
+    if not 1 / _MOST_MISMATCH < expected / counted < _MOST_MISMATCH:
+        yield (
+            f"The model does not describe these counts: they add up to {counted:,.0f}, and its "
+            f"best fit to {expected:,.0f}. Fit a shorter span, or let a rate change."
         )
     for group in fit.inseparable:
         yield (
@@ -247,7 +255,7 @@ def _report(
         _residuals=residuals,
         _forecaster=Forecaster(model, counts, points, spread, dispersion, level),
     )
-    doubts = tuple(_doubts(fit, profiled))
+    doubts = tuple(_doubts(fit, profiled, mean))
     for doubt in doubts:
         warnings.warn(doubt, RuntimeWarning, stacklevel=3)
     return dataclasses.replace(fit, notes=(*doubts, *_remarks(residuals, counts)))
