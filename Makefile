@@ -7,11 +7,11 @@ READY := $(VENV)/.ready
 PAPER := tests/test_paper.py
 EXAMPLES := tests/test_docs.py tests/test_notebooks.py
 BROWSER_TEST := tests/test_explore_browser.py
-# Examples compile the same solvers again and again, each in a process of its own.
+# Tests and examples compile the same solvers again and again, in many processes.
 CACHED := JAX_COMPILATION_CACHE_DIR="$${JAX_COMPILATION_CACHE_DIR:-$(CURDIR)/.jax_cache}" \
 	JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS=0
 
-.PHONY: demo lab test test-paper test-examples test-browser lint bench fuzz
+.PHONY: demo lab test test-slow test-paper test-examples test-browser lint bench fuzz
 
 demo: $(READY)
 	$(BIN)/rumorjax demo
@@ -20,7 +20,11 @@ lab: $(READY)
 	$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks/01_first_rumor.ipynb $(LAB_FLAGS)
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile $(addprefix --ignore=,$(PAPER) $(EXAMPLES) $(BROWSER_TEST))
+	$(CACHED) $(BIN)/pytest -n 2 --dist loadfile -m "not slow" \
+		$(addprefix --ignore=,$(PAPER) $(EXAMPLES) $(BROWSER_TEST))
+
+test-slow: $(READY)
+	$(CACHED) $(BIN)/pytest -n 2 -m slow
 
 test-paper: $(READY)
 	$(CACHED) $(BIN)/pytest $(PAPER)

@@ -1,6 +1,7 @@
 """`make bench`: the mean field against its peers, on whatever devices JAX finds.
 
-Name parts to run only those, as in `python -m benchmarks sweeps memory`.
+Name parts to run only those, as in `python -m benchmarks sweeps memory`. The other benchmarks in
+this folder run on their own, as in `python -m benchmarks.reading`.
 """
 
 import argparse
@@ -24,6 +25,8 @@ def main():
     # Child processes need the accelerator's memory too, and compile times must be real.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
+    # LSODA runs on one core and is credited with all of them, so its BLAS gets one thread.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import jax
 
     jax.config.update("jax_enable_x64", True)

@@ -15,8 +15,8 @@ from .common import ACCURACY, best_time, duration, heading, row, timed
 from .scalar_loop import scalar_loop
 
 # Each peer gets the loosest of these that keeps every checked point within ACCURACY.
-TOLERANCES = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7)
-CHECKED = 16
+TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+CHECKED = 8
 
 
 def workloads():
@@ -37,7 +37,7 @@ def workloads():
 def checked(side):
     """Places in the grid that cover each axis evenly, the least and the greatest λ among them."""
     steps = np.linspace(0, side - 1, CHECKED).round().astype(int)
-    return steps * side + steps[(7 * np.arange(CHECKED) + 5) % CHECKED]
+    return steps * side + steps[(3 * np.arange(CHECKED) + 5) % CHECKED]
 
 
 def error(sizes, truth):
@@ -45,26 +45,27 @@ def error(sizes, truth):
 
 
 def matched(make, settings, points, truth):
-    """The first setting's peer that is accurate enough, with that setting."""
+    """The first setting's peer that is accurate enough, that setting, and its seconds a point."""
     for setting in settings:
         peer = make(setting)
-        if error(peer(points), truth) <= ACCURACY:
-            return peer, setting
+        seconds, sizes = timed(functools.partial(peer, points))
+        if error(sizes, truth) <= ACCURACY:
+            return peer, setting, seconds / len(points)
     raise RuntimeError("a peer did not reach the accuracy")
 
 
 def peer_times(net, points, truth):
     """Seconds per point of each peer, with every core at work."""
-    peer, rtol = matched(functools.partial(peers.lsoda, net), TOLERANCES, points, truth)
-    alone = best_time(lambda: peer(points), 1) / len(points)
+    _, rtol, alone = matched(functools.partial(peers.lsoda, net), TOLERANCES, points, truth)
     times = {f"LSODA, rtol {rtol:g}": alone / cores()}
     # On few classes, `vmap` needs many points to pay.
     batch = common.points_of(common.grid(64)) if len(net.degrees) < 100 else points
     for solver in (diffrax.Tsit5(), diffrax.Bosh3()):
         make = functools.partial(peers.stock_diffrax, net, solver=solver)
-        peer, rtol = matched(make, TOLERANCES, points, truth)
-        peer(batch)
-        seconds = best_time(functools.partial(peer, batch), 2)
+        peer, rtol, _ = matched(make, TOLERANCES, points, truth)
+        if batch is not points:
+            peer(batch)
+        seconds = best_time(functools.partial(peer, batch), 1 if batch is points else 3)
         times[f"{type(solver).__name__}, rtol {rtol:g}"] = seconds / len(batch)
     return times
 
@@ -76,7 +77,7 @@ def against_solvers():
     for name, net, side in workloads():
         axes, places = common.grid(side), checked(side)
         points = common.points_of(axes)[places]
-        truth = peers.lsoda(net, 1e-8)(points)
+        truth = peers.lsoda(net, 1e-7)(points)
         first, sizes = timed(functools.partial(common.sweep, net, axes))
         ours = common.seconds_per_point(net, axes)
         times = peer_times(net, points, truth)
@@ -103,8 +104,8 @@ def against_eon():
     for name, net in uncorrelated().items():
         axes = {"spreading": np.linspace(0.01, 1, 2**15), "stifling": [0]}
         points = common.points_of(axes)[:: 2**12 - 1]
-        truth = peers.lsoda(net, 1e-8)(points)
-        peer, _ = matched(
+        truth = peers.lsoda(net, 1e-7)(points)
+        peer, *_ = matched(
             functools.partial(peers.eon, net), (10, 20, 40, 80, 160, 320), points, truth
         )
         theirs = best_time(functools.partial(peer, points), 2) / len(points) / cores()

@@ -183,7 +183,8 @@ def locate_threshold(
 
 def _checked_optimizer(optimizer: Any) -> optax.GradientTransformationExtraArgs:
     if optimizer is None:
-        return optax.polyak_sgd(max_learning_rate=1e12, scaling=2.0)
+        # Not `scaling=2`, which scales the gradient first and so halves the step.
+        return optax.chain(optax.polyak_sgd(max_learning_rate=1e12), optax.scale(2.0))
     checks.instance("optimizer", optimizer, optax.GradientTransformation, "an optax optimizer")
     optimizer = optax.with_extra_args_support(optimizer)
     one = jnp.ones(())

@@ -1,7 +1,8 @@
 """What `solve` returns."""
 
+import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -19,7 +20,20 @@ from ._text import Summarized
 if TYPE_CHECKING:
     import xarray
 
+_T = TypeVar("_T")
 _STATES = ("ignorants", "spreaders", "stiflers", "informed")
+
+
+def _in_own_precision(read: Callable[..., _T]) -> Callable[..., _T]:
+    """Keeps float64 results whole when they are read after JAX has gone back to float32."""
+
+    @functools.wraps(read)
+    def keeping(self: Any, *args: Any, **kwargs: Any) -> _T:
+        stored = self._stored if isinstance(self, ClassCurves) else self.informed
+        with jax.enable_x64(stored.dtype == np.float64):
+            return read(self, *args, **kwargs)
+
+    return keeping
 
 
 class ClassCurves(eqx.Module):
@@ -30,6 +44,7 @@ class ClassCurves(eqx.Module):
     _stored: Float[Array, "times 2 stored"]
     _expand: Callable | None = eqx.field(static=True, default=None)
 
+    @_in_own_precision
     def _curves(self, which: int) -> Float[Array, "times classes"]:
         stored = self._stored[..., which, :]
         return stored if self._expand is None else self._expand(self.degrees, stored)
@@ -43,10 +58,12 @@ class ClassCurves(eqx.Module):
         return self._curves(1)
 
     @property
+    @_in_own_precision
     def ignorants(self) -> Float[Array, "times classes"]:
         return 1 - self.informed
 
     @property
+    @_in_own_precision
     def stiflers(self) -> Float[Array, "times classes"]:
         return self.informed - self.spreaders
 
@@ -80,22 +97,27 @@ class Solution(Summarized, eqx.Module):
     _sampling: Sampling | None = None
 
     @property
+    @_in_own_precision
     def ignorants(self) -> Float[Array, " times"]:
         return 1 - self.informed
 
     @property
+    @_in_own_precision
     def stiflers(self) -> Float[Array, " times"]:
         return self.informed - self.spreaders
 
     @property
+    @_in_own_precision
     def final_size(self) -> Float[Array, ""]:
         return self._course.final_size
 
     @property
+    @_in_own_precision
     def peak(self) -> Peak:
         """The `time` and the fraction of `spreaders`. The time is infinite if they never fall."""
         return _peak(self._course)
 
+    @_in_own_precision
     def time_to(self, fraction: Any, of: Quantity = "informed") -> Float[Array, ""]:
         """When this fraction of all nodes first is "informed", "spreaders" or "stiflers".
 
@@ -163,13 +185,14 @@ class Solution(Summarized, eqx.Module):
     def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
         if checks.is_traced(self) or np.ndim(self.status) or self.status is None:
             return "Solution", [("informed", self.informed)]
+        ts = np.asarray(self.ts)
         return "Solution", [
             ("status", Status(int(self.status)).name),
             ("final size", self.final_size),
             *(() if self._sampling is None else self._sampling.rows()),
             ("peak spreaders", self.peak.spreaders),
             ("peak time", self.peak.time),
-            ("times", f"{len(self.ts)}, from {self.ts[0]:.6g} to {self.ts[-1]:.6g}"),
+            ("times", f"{len(self.ts)}, from {np.min(ts):.6g} to {np.max(ts):.6g}"),
             ("degree classes", len(self.by_degree.degrees)),
         ]
 

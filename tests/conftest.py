@@ -1,5 +1,6 @@
 import functools
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -61,3 +62,11 @@ def network(data_file):
         return rj.networks.read(FOLDER / base if base.startswith("power-law") else data_file(base))
 
     return build
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _room_for_compiled_code():
+    """Each compiled kernel holds memory maps, of which Linux allows a process about 65,000."""
+    maps = Path("/proc/self/maps")
+    if "jax" in sys.modules and maps.exists() and maps.read_bytes().count(b"\n") > 25_000:
+        sys.modules["jax"].clear_caches()

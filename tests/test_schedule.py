@@ -48,6 +48,7 @@ def test_a_schedule_has_gradients_in_its_values_and_its_times():
     np.testing.assert_allclose(jax.grad(size)(x), jax.grad(exact)(x), rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_function_of_time_is_followed_and_differentiated_through_its_closure():
     def size(height):
         rumor = rj.Rumor(lambda t: height * jnp.exp(-((t - 20) ** 2)), 0, 0)

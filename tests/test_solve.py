@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import diffrax
+import jax
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -64,6 +65,15 @@ def test_curves_by_degree_survive_the_reduction():
     assert solution.by_degree._stored.shape[-1] < len(k)
     np.testing.assert_allclose(solution.by_degree.informed, informed, atol=1e-4)
     np.testing.assert_allclose(solution.by_degree.spreaders, spreaders, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_float64_solution_stays_float64_when_jax_goes_back():
+    solution = rj.solve(rj.Rumor(1, 1, 0), MIXED)
+    with jax.enable_x64(False):
+        read = (solution.ignorants, solution.by_degree.stiflers, solution.time_to(0.5))
+        assert {x.dtype.name for x in (*read, *solution.peak)} == {"float64"}
+        assert "0.7968" in repr(solution)
 
 
 def test_a_solution_prints_itself_and_converts_to_xarray():

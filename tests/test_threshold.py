@@ -54,10 +54,12 @@ def test_gradients_locate_the_threshold_without_the_eigenvalue(
     search = rj.locate_threshold(network(name), stifling=stifling)
     assert search.converged
     assert search.threshold == pytest.approx(THRESHOLDS[name], rel=1e-4)
+    assert len(search.path.spreading) < 50
     assert search.path.elasticity[-1] == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize("name", ["karate", "power-law-1e5.csv, assortative 0.4"])
+@pytest.mark.slow
 def test_gradients_locate_the_threshold_of_correlated_networks(name, network):
     search = rj.locate_threshold(network(name), stifling=1)
     assert search.converged

@@ -17,8 +17,8 @@ from ._kernel import Kernel
 # A block's working set should stay in a core's cache, or fill an accelerator.
 _CPU_LANES, _CPU_NUMBERS = 32, 8_192
 _ACCELERATOR_LANES, _ACCELERATOR_NUMBERS = 16_384, 2**23
-# Numbers in one call on one CPU device: long enough to hide the call, short enough for progress.
-_CPU_CALL = 32_768
+# Cheap points go many blocks to a call, which hides its cost; others one, to show progress.
+_CPU_BLOCKS, _FEW_CLASSES = 64, 64
 # A course keeps every step, so fewer fit.
 _TIMING_LANES = 32
 
@@ -34,11 +34,7 @@ class Batch:
         devices = jax.local_devices()
         if devices[0].platform == "cpu":
             lanes = min(_CPU_LANES, _power_of_two_below(_CPU_NUMBERS / kernel.cost))
-            blocks = (
-                _power_of_two_below(_CPU_CALL / (lanes * kernel.cost) / 8)
-                if kernel.cost > 64
-                else 32
-            )
+            blocks = _CPU_BLOCKS if kernel.cost <= _FEW_CLASSES else 1
         else:
             lanes = min(_ACCELERATOR_LANES, _power_of_two_below(_ACCELERATOR_NUMBERS / kernel.cost))
             lanes, blocks = min(lanes, 2 * _power_of_two_below(points / len(devices))), 1

@@ -64,6 +64,7 @@ def test_gradients_without_spreading_stopping_or_seeds_are_their_limits():
     np.testing.assert_allclose(gradient(np.array([0.3, 0, 0, 0.1])), 0, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_hessian_is_that_of_the_closed_form():
     x = np.array([0.3, 0.5, 1, 0.01])
     hessian = jax.hessian(size_at(rj.networks.homogeneous(7)))(x)
@@ -97,6 +98,7 @@ def test_the_gradient_in_the_strength_and_in_p_matches_scipy():
     np.testing.assert_allclose(by_p, expected, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_gradient_in_p_survives_the_degree_reduction():
     net, lam, seeds = rj.networks.power_law(3, 4, k_max=2000), 0.2, 1e-3
 
@@ -114,6 +116,7 @@ def test_the_gradient_in_p_survives_the_degree_reduction():
     np.testing.assert_allclose(gradient.probabilities, expected, rtol=1e-3, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_curves_and_times_have_the_gradients_of_logistic_growth():
     k, seeds, t = 7, 0.01, 1.5
 

@@ -86,6 +86,7 @@ def test_final_sizes_match_scipy_on_hard_random_inputs(kind):
 
 
 @pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.slow
 def test_graphs_too_large_for_a_dense_solve_match_scipy_next_to_their_threshold(directed):
     """A path has many slow modes, and is bipartite. The other has sinks, and complex modes."""
     generator = np.random.default_rng(2)
@@ -141,6 +142,7 @@ def test_a_rumor_that_almost_dies_on_a_path_still_ignites_the_clique_at_its_end(
     assert size == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_law_of_a_million_classes_reduces_to_the_sir_final_size():
     net = rj.networks.power_law(2.5, 2, k_max=10**6)
     k, p, seeds, lam = net.degrees, net.probabilities, 1e-8, 0.05

@@ -43,6 +43,7 @@ def stored_points(path):
             return 0
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_and_kill_the_same_command_resumes(tmp_path, computed):
     checkpoint, out = tmp_path / "sweep.ckpt", tmp_path / "r.nc"
     grid = {"spreading": np.arange(1000) / 999, "stifling": np.arange(600) / 599}

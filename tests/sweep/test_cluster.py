@@ -15,6 +15,7 @@ NET = rj.networks.homogeneous(7)
 GRID = {"spreading": np.arange(401) / 400, "stifling": np.arange(101) / 100}
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_a_killed_worker_and_equals_the_local_one(tmp_path, monkeypatch):
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
@@ -39,6 +40,7 @@ def test_a_sweep_outlives_a_killed_worker_and_equals_the_local_one(tmp_path, mon
     xarray.testing.assert_allclose(remote, rj.sweep(NET, **GRID), rtol=1e-12, atol=0)
 
 
+@pytest.mark.slow
 def test_the_workers_option_starts_a_cluster_and_shows_progress(tmp_path):
     command = [sys.executable, "-m", "rumorjax", "sweep", "homogeneous:degree=7", "--workers=1"]
     command += ["--lam=0:1:401", "--alpha=0:1:101", "--out", tmp_path / "r.nc"]

@@ -58,6 +58,7 @@ def test_a_failed_point_is_reported_and_the_rest_stand():
     np.testing.assert_allclose(result.final_size, [1e-10 / 0.93, np.nan], rtol=1e-2)
 
 
+@pytest.mark.slow
 def test_three_devices_share_an_uneven_batch_and_agree_with_one(tmp_path):
     program = """
 import sys, jax, numpy as np, rumorjax as rj

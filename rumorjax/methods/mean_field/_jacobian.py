@@ -173,5 +173,5 @@ def with_hidden_error(
     slowness = jnp.maximum(generations / (change + tiny**0.5) - 2, 0)
     # Without symmetry the present pattern's own rate is off too. The factors are empirical: they
     # keep paths, trees and sparse directed graphs within the tolerance at their thresholds.
-    hidden = 4 * across if equations.operator.is_symmetric() else 100 * error[1]
+    hidden = 4 * across if equations.operator.is_symmetric() else 400 * error[1]
     return error[0], error[1] + slowness * heard * hidden
