@@ -147,6 +147,7 @@ def test_early_growth_sets_no_bound_on_the_population():
     assert fit.forecast([10])["informed_high"] > 100 * NOISY[:7].sum()
 
 
+@pytest.mark.filterwarnings("ignore:An end of the interval")
 def test_a_search_that_is_cut_short_says_so():
     with pytest.warns(RuntimeWarning, match="did not converge"):
         fit = rj.fit.cascade(NET, TS, informed=INFORMED, spreaders=SPREADERS, search_steps=1)
