@@ -49,7 +49,7 @@ class Schedule(eqx.Module):
 
     def __repr__(self) -> str:
         times, values = (
-            x if checks.is_traced(x) else np.asarray(x).tolist() for x in vars(self).values()
+            x if checks.is_traced(x) else np.asarray(x).tolist() for x in (self.times, self.values)
         )
         return f"Schedule({times}, {values})"
 

@@ -33,7 +33,9 @@ def test_a_late_announcement_revives_a_rumor_that_had_all_but_died(name, network
     np.testing.assert_allclose(solution.informed, expected, atol=1e-4)
     assert solution.final_size == pytest.approx(expected[-1], rel=1e-4)
     assert 60 < solution.peak.time < 80
-    assert solution.to_xarray().spreading.values.tolist() == [0.02] + 7 * [1]
+    dataset = solution.to_xarray()
+    assert dataset.spreading.values.tolist() == [0.02] + 7 * [1]
+    assert dataset.spreading_schedule == "Schedule([0.0, 60.0], [0.02, 1.0])"
 
 
 def test_a_schedule_has_gradients_in_its_values_and_its_times():

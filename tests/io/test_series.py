@@ -35,7 +35,7 @@ def dated(*cells):
         "t,informed\n0,1\n0,3\n0.5,80\n2,1250\n",
         "t,informed\n0,3\n0.5,80\n2,1250\n".encode("utf-16"),
         "t,informed,où\n0,3,é\n0.5,80,é\n2,1250,é\n".encode("cp1252"),
-        gzip.compress(b"t|informed\n0|3\n0.5|80\n2|1250\n"),
+        gzip.compress(b"t|informed\n0|3\n0.5|80\n2|1250\n", mtime=0),
     ],
 )
 def test_a_series_reads_the_same_however_it_was_saved(text):

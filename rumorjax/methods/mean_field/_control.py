@@ -122,8 +122,8 @@ def _adapt(
     order: int,
     proposed: _Scalar,
 ) -> tuple[Bool[Array, ""], _Scalar, _Scalar, _Scalar]:
-    fixed, taken, before, *rest = jax.lax.stop_gradient(
-        (controller, t1 - t0, y0, y1, error, equations)
+    fixed, taken, before, rest = jax.lax.stop_gradient(
+        (controller, t1 - t0, y0, (y1, error, equations))
     )
     ratio = fixed._error(before, *rest) / fixed.rtol
     keep = ratio < 1

@@ -125,6 +125,28 @@ def factorize(
     return solve
 
 
+@jax.custom_jvp
+def _invert(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """Gauss-Jordan elimination. LAPACK's threads are many times slower on a busy machine.
+
+    It needs no pivoting, as the matrix is near an M-matrix for any step that can be accepted.
+    """
+    places = jnp.arange(len(matrix))
+
+    def eliminate(i: Array, a: Array) -> Array:
+        row = jnp.where(places == i, 1, a[i]) / a[i, i]
+        rest = jnp.where(places == i, 0, a) - a[:, i, None] * row
+        return jnp.where(places[:, None] == i, row, rest)
+
+    return jax.lax.fori_loop(0, len(matrix), eliminate, matrix)
+
+
+@_invert.defjvp
+def _invert_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    inverse = _invert(*primals)
+    return inverse, -_times(inverse, _times(tangents[0], inverse))
+
+
 def _factorize_dense(
     equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
 ) -> Callable[[State], State]:
@@ -137,7 +159,7 @@ def _factorize_dense(
     a21 = (rumor.stifling * y[1])[:, None] * meet - c * identity
     a22 = c + equations.stopping_rate(k_psi)
     # Rows are scaled to a unit diagonal, since the classes' rates span many decades.
-    inverse = jnp.linalg.inv(identity + _times(a21, v_by_s) / a22[:, None])
+    inverse = _invert(identity + _times(a21, v_by_s) / a22[:, None])
 
     def solve(r: State) -> State:
         xs = _times(inverse, (r[1] - r[0] - _times(a21, r[0] * over_a11)) / a22)

@@ -100,7 +100,9 @@ class MeanField(AbstractTracedMethod):
         settings = self._settings
         given = {
             "solver": settings.solver and f"{type(settings.solver).__name__}()",
-            "stepsize_controller": settings.controller,
+            # Not `repr`, whose memory addresses would differ when a checkpoint is resumed.
+            "stepsize_controller": settings.controller
+            and eqx.tree_pformat(settings.controller, short_arrays=False),
             "adjoint": self._adjoint,
             "rtol": None if settings.controller else self._rtol,
             "reduce": None if self._reduce == (settings.solver is None) else self._reduce,
