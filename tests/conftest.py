@@ -70,3 +70,8 @@ def _room_for_compiled_code():
     maps = Path("/proc/self/maps")
     if "jax" in sys.modules and maps.exists() and maps.read_bytes().count(b"\n") > 25_000:
         sys.modules["jax"].clear_caches()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time at which they were made, and parallel workers must agree on ids."""
+    return argname if isinstance(val, bytes) else None
