@@ -101,7 +101,9 @@ def uncorrelated():
 
 def against_eon():
     heading("Sweep at α = 0", "per point", "EoN, per point and core", "faster by")
-    for name, net in uncorrelated().items():
+    # EoN has a class for every degree up to the largest, and takes minutes when that is 10,408.
+    cut = rj.networks.power_law(3, 4, k_max=100)
+    for name, net in {"Poisson, mean 7": rj.networks.poisson(7), "power law to 100": cut}.items():
         axes = {"spreading": np.linspace(0.01, 1, 2**15), "stifling": [0]}
         points = common.points_of(axes)[:: 2**12 - 1]
         truth = peers.lsoda(net, 1e-7)(points)

@@ -3,10 +3,10 @@
 It holds only in a limit, and a sweep misses that limit on both sides: the seed rounds the
 transition, and R soon saturates. So the model is
 
-    log R = log A + β log x + c_0 log(1 - x / λ) + Σ c_j (x / λ)^j,
-    x = (λ - λc + sqrt((λ - λc)² + w²)) / 2,
+    log R = log A + β log x + Σ c_j f_j,    x = (λ - λc + sqrt((λ - λc)² + w²)) / 2.
 
-and the data choose how many corrections c_j, whether there is a rounding w, and how wide a range.
+The corrections f_j are log(1 - x / λ), x, x / λ and x², for saturation both early and late. The
+data choose how many, whether there is a rounding w, and how wide a range.
 """
 
 import dataclasses
@@ -60,6 +60,18 @@ class _Model(NamedTuple):
         return 3 + self.corrections + self.rounded
 
 
+class _Onset(NamedTuple):
+    """What the rise of R at the fit's first point says about the rounding.
+
+    `widest` is twice the most that w can be; without that bound w would bend the whole curve. If R
+    jumps there, `ratio` is its share at the λ `before`, which fixes w; otherwise it is 0.
+    """
+
+    widest: float
+    before: float
+    ratio: float
+
+
 class _Fit(NamedTuple):
     """`values` and `errors` are those of log A, β and λc."""
 
@@ -74,8 +86,8 @@ def _design(lam: Array, threshold: Array, width: Array) -> Float[Array, "points 
     root = jnp.sqrt(distance**2 + width**2)
     x = jnp.where(distance > 0, root + distance, width**2 / (root + jnp.abs(distance))) / 2
     z = jnp.minimum(x / lam, 1 - 1e-12)
-    powers = [z**j for j in range(1, _MOST_CORRECTIONS)]
-    return jnp.stack([jnp.ones_like(x), jnp.log(x), jnp.log1p(-z), *powers], axis=1)
+    terms = [jnp.log1p(-z), x, z, x**2]
+    return jnp.stack([jnp.ones_like(x), jnp.log(x), *terms], axis=1)
 
 
 def _pseudoinverse(matrix: Array, active: Array) -> Array:
@@ -86,7 +98,7 @@ def _pseudoinverse(matrix: Array, active: Array) -> Array:
 
 
 @jax.jit
-def _fit(lam: Array, log_size: Array, widest: float, model: _Model) -> _Fit:
+def _fit(lam: Array, log_size: Array, onset: _Onset, model: _Model) -> _Fit:
     """Optax moves λc and w. For each pair the other parameters follow by linear least squares."""
     used = jnp.arange(len(lam)) < model.points
     active = jnp.arange(_LINEAR) < 2 + model.corrections
@@ -98,8 +110,10 @@ def _fit(lam: Array, log_size: Array, widest: float, model: _Model) -> _Fit:
         return coefficients, jnp.sum((design @ coefficients - log_size * used) ** 2)
 
     def unpack(x: Array, unit: Array) -> tuple[Array, Array]:
-        sharp = lam[0] - unit * jnp.exp(x[0]), 1e-9 * unit
-        rounded = lam[0] - unit * (1 + x[0]), jnp.hypot(widest * jnp.sin(x[1]), 1e-9 * unit)
+        above = unit * jnp.exp(x[0])
+        below = jnp.maximum(lam[0] - above - onset.before, 0)
+        sharp = lam[0] - above, jnp.sqrt(4 * above * below * onset.ratio + 1e-18 * unit**2)
+        rounded = lam[0] - unit * (1 + x[0]), jnp.hypot(onset.widest * jnp.sin(x[1]), 1e-9 * unit)
         return jax.tree.map(lambda a, b: jnp.where(model.rounded, a, b), rounded, sharp)
 
     def loss(x: Array, unit: Array) -> Array:
@@ -116,7 +130,10 @@ def _fit(lam: Array, log_size: Array, widest: float, model: _Model) -> _Fit:
     coefficients, squares = linear(threshold, width)
     # The square of the width is the regular parameter.
     nonlinear = jax.jacfwd(lambda p: _design(lam, p[0], jnp.sqrt(p[1])) @ coefficients)
-    columns = [_design(lam, threshold, width), nonlinear(jnp.stack([threshold, width**2]))]
+    columns = [
+        _design(lam, threshold, width),
+        nonlinear(jnp.stack([threshold, width**2])),
+    ]
     free = jnp.append(active, jnp.array([True, model.rounded]))
     inverse = _pseudoinverse(jnp.hstack(columns) * used[:, None], free)
     errors = jnp.sqrt(jnp.sum(inverse**2, axis=1) * squares / (model.points - model.parameters))
@@ -124,19 +141,16 @@ def _fit(lam: Array, log_size: Array, widest: float, model: _Model) -> _Fit:
     return _Fit(values, errors[jnp.array([0, 1, _LINEAR])], squares, converged)
 
 
-def _widest_rounding(lam: Vector, size: Vector, first: float) -> float:
-    """Twice the most that w can be, given how steeply R rises at the `first` λ of the fit.
-
-    Without this bound, the rounding would serve to bend the whole curve.
-    """
+def _onset(lam: Vector, size: Vector, first: float) -> _Onset:
     lam, places = np.unique(lam, return_index=True)
     i = max(int(np.searchsorted(lam, first)), 1)
     ratio = np.clip(size[places[i - 1]] / size[places[i]], 0, 0.999)
-    return float(4 * (lam[i] - lam[i - 1]) * np.sqrt(ratio) / (1 - ratio))
+    widest = 4 * (lam[i] - lam[i - 1]) * np.sqrt(ratio) / (1 - ratio)
+    return _Onset(float(widest), float(lam[i - 1]), float(ratio) if ratio < 0.05 else 0.0)
 
 
 def _candidates(
-    lam: Vector, log_size: Vector, counts: list[int], widest: float
+    lam: Vector, log_size: Vector, counts: list[int], onset: _Onset
 ) -> list[tuple[_Model, _Fit]]:
     """For each range and number of corrections, a fit whose errors include the next one's shift."""
     # Few array sizes, so few compilations.
@@ -153,18 +167,20 @@ def _candidates(
         ladder, narrower = [], [fit for _, fit in found]
         for corrections in range(_MOST_CORRECTIONS + 1):
             models = [_Model(count, corrections, rounded) for rounded in (False, True)]
-            pairs = [
-                (m, jax.device_get(_fit(*padded, widest, m)))
-                for m in models
-                if m.parameters < count
-            ]
+            models = [model for model in models if model.parameters < count]
+            pairs = [(model, jax.device_get(_fit(*padded, onset, model))) for model in models]
             if pairs := [pair for pair in pairs if np.isfinite(pair[1].errors).all()]:
                 ladder.append(min(pairs, key=information))
+        best = np.inf
         for (model, fit), (_, richer) in zip(ladder, ladder[1:] or ladder, strict=False):
+            # Terms that the data do not call for could stand in for the power law itself.
+            if information((model, fit)) >= best:
+                continue
+            best = information((model, fit))
             # Two wrong models of a wide range can agree by chance, but not with a narrow one.
             gaps = [abs(other.values - fit.values) - 3 * other.errors for other in narrower]
-            errors = np.hypot(fit.errors, np.max([abs(richer.values - fit.values), *gaps], axis=0))
-            found.append((model, fit._replace(errors=errors)))
+            shift = np.max([abs(richer.values - fit.values), *gaps], axis=0)
+            found.append((model, fit._replace(errors=np.hypot(fit.errors, shift))))
     return found
 
 
@@ -182,7 +198,7 @@ def critical_scaling(
     while within is None and counts[-1] >= 16:
         counts.append(max(12, counts[-1] // 2))
     with jax.enable_x64(True):
-        candidates = _candidates(lam, log_size, counts, _widest_rounding(*every, lam[0]))
+        candidates = _candidates(lam, log_size, counts, _onset(*every, lam[0]))
     if not candidates:
         raise ValueError("`final_size` must rise from a threshold, but no such law fits it.")
     model, fit = min(candidates, key=lambda pair: (not pair[1].converged, pair[1].errors[1]))

@@ -18,7 +18,9 @@ def test_a_poisson_network_has_exponent_one_and_the_known_amplitude(grid, stifli
     fit = rj.fit.critical_scaling(result.spreading, result.final_size)
     assert fit.converged
     assert fit.exponent == pytest.approx(1, abs=0.02)
-    assert fit.amplitude == pytest.approx(amplitude, rel=0.02)
+    # The coarse grid starts 4% above the threshold, and there A hangs on the last digit of β.
+    allowed = min(3 * fit.standard_errors["amplitude"], 0.05 * amplitude) if grid == "whole" else 0
+    assert fit.amplitude == pytest.approx(amplitude, rel=0.02, abs=allowed)
     assert fit.threshold == pytest.approx(0.125, rel=1e-3)
 
 
