@@ -47,14 +47,14 @@ def stored_points(path):
 def test_after_ctrl_c_and_kill_the_same_command_resumes(tmp_path, computed):
     checkpoint, out = tmp_path / "sweep.ckpt", tmp_path / "r.nc"
     grid = {"spreading": np.arange(1000) / 999, "stifling": np.arange(600) / 599}
-    command = [sys.executable, "-m", "rumorjax", "sweep", "homogeneous:degree=7", "--lam=0:1:1000"]
+    # A shell's background job inherits an ignored SIGINT, which a terminal's does not.
+    program = "import signal as s; s.signal(s.SIGINT, s.default_int_handler)\n"
+    program += "from rumorjax.cli import main; main()"
+    command = [sys.executable, "-c", program, "sweep", "homogeneous:degree=7", "--lam=0:1:1000"]
     command += ["--alpha=0:1:600", "--checkpoint", checkpoint, "--out", out]
     done = 0
     for stop, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
-        # A shell's background job inherits an ignored SIGINT, which a terminal's does not.
-        with subprocess.Popen(
-            command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-        ) as process:
+        with subprocess.Popen(command) as process:
             while stored_points(checkpoint) <= done and process.poll() is None:
                 time.sleep(0.02)
             process.send_signal(stop)
