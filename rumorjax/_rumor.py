@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from . import _checks as checks
+from ._precision import unshared
 from ._schedule import RateFunction, Schedule
 
 RATES = ("spreading", "stifling", "forgetting")
@@ -68,9 +69,9 @@ def changing(rumor: Rumor | Rates) -> list[str]:
 def with_arrays_only(rumor: Rumor) -> Rumor:
     """The same rumor, with each function traced so that its leaves are arrays."""
     if not has_functions(rumor):
-        return rumor
+        return unshared(rumor)
     rates = zip(RATES, _each(rumor), strict=True)
-    return Rumor(*(RateFunction(name, r) if _is_function(r) else r for name, r in rates))
+    return unshared(Rumor(*(RateFunction(name, r) if _is_function(r) else r for name, r in rates)))
 
 
 def _is_function(rate: Rate) -> bool:

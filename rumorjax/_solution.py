@@ -13,6 +13,7 @@ from jaxtyping import Array, Float, Int
 from . import _checks as checks
 from ._checks import Numbers
 from ._course import QUANTITIES, Course, Peak, Quantity
+from ._precision import unshared
 from ._sampling import Sampling, Takeoff
 from ._status import Status
 from ._text import Summarized
@@ -47,7 +48,7 @@ class ClassCurves(eqx.Module):
     @_in_own_precision
     def _curves(self, which: int) -> Float[Array, "times classes"]:
         stored = self._stored[..., which, :]
-        return stored if self._expand is None else self._expand(self.degrees, stored)
+        return stored if self._expand is None else self._expand(unshared(self.degrees), stored)
 
     @property
     def informed(self) -> Float[Array, "times classes"]:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from . import _checks as checks
+from ._precision import unshared
 from ._solve import choose_method
 from .methods._base import AbstractMethod
 from .networks._network import Network, check_network
@@ -27,4 +28,5 @@ def threshold(
     alpha = checks.scalar("stifling", checks.non_negative("stifling", stifling))
     delta = checks.scalar("forgetting", checks.non_negative("forgetting", forgetting))
     valid = checks.is_non_negative(alpha) & checks.is_non_negative(delta)
-    return choose_method(method)._threshold(net, alpha, delta) * jnp.where(valid, 1, jnp.nan)
+    value = choose_method(method)._threshold(unshared(net), alpha, delta)
+    return value * jnp.where(valid, 1, jnp.nan)

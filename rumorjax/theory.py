@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float
 
 from . import _checks as checks
 from ._checks import Numbers
+from ._precision import unshared
 from .networks._network import Network, check_network
 from .networks._operators import Classes, Uncorrelated
 
@@ -58,7 +59,7 @@ def critical_amplitude(
     """
     _check_uncorrelated(net, "critical_amplitude")
     rates = _rates(stifling=stifling, forgetting=forgetting)
-    return _amplitude(net.degrees, net.probabilities, *rates)
+    return _amplitude(*unshared((net.degrees, net.probabilities)), *rates)
 
 
 def _rates(**given: Any) -> list[Numbers]:

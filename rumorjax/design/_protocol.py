@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
+from .._precision import unshared
 from .._rumor import RATES, Rumor
 from .._sampling import standard_error
 from .._seeds import Seeds
@@ -50,7 +51,7 @@ class Deterministic:
         self._kernel = method._kernel(net, seeds)
 
     def probe(self, rumor: Rumor, tune: str) -> Probe:
-        size, slopes = _with_slopes(self._kernel, rumor)
+        size, slopes = _with_slopes(self._kernel, unshared(rumor))
         tolerance = 1e-6 * min(float(size), 1 - float(size))
         return Probe(float(size), tolerance, float(getattr(slopes, tune)))
 

@@ -1,6 +1,7 @@
 """The exact process against answers from elsewhere. Gaps are judged in standard errors."""
 
 import functools
+import gc
 import signal
 import threading
 
@@ -169,11 +170,14 @@ def test_ctrl_c_stops_the_threads_with_runs_left_undone(monkeypatch):
         return done[-1]
 
     monkeypatch.setattr(_static, "simulate", interrupting)
+    # Python drops an interrupt that lands in a callback of the garbage collector, as JAX has one.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.disable()
     try:
         with pytest.raises(KeyboardInterrupt):
             rj.final_size(rj.Rumor(5), KARATE, method=rj.MonteCarlo(5_000_000))
     finally:
+        gc.enable()
         signal.signal(signal.SIGINT, before)
     assert sum(done) < 2_500_000
 

@@ -14,6 +14,7 @@ from ... import _checks as checks
 from ... import _seeds
 from ..._checks import Numbers
 from ..._course import Course
+from ..._precision import as_floats
 from ..._rumor import Rumor
 from ..._solution import ClassCurves, Solution
 from ..._status import Status, first_failure, nan_unless_ok
@@ -142,7 +143,7 @@ class _Kernel(Kernel):
             )
             return result, status.astype(float)
 
-        result, code = differentiable(_as_floats((rumor, self.problem, *more)), solve=perform)
+        result, code = differentiable(as_floats((rumor, self.problem, *more)), solve=perform)
         status = code.astype(jnp.int32)
         return nan_unless_ok(status, result), status
 
@@ -151,11 +152,6 @@ class _Kernel(Kernel):
 
     def course(self, rumor: Rumor) -> tuple[Course, Int[Array, ""]]:
         return self.run(_course, rumor)
-
-
-def _as_floats(tree: Any) -> Any:
-    """Arrays in JAX's current precision, whatever they came as."""
-    return jax.tree.map(lambda x: jnp.asarray(x, float) if eqx.is_inexact_array(x) else x, tree)
 
 
 def _final_size(first: Start, *, memory: Memory, reversible: bool) -> tuple[Array, State]:
@@ -207,6 +203,6 @@ def _solve(kernel: _Kernel, classes: Problem, rumor: Rumor, ts: Any) -> tuple[An
 
 @eqx.filter_jit
 def _threshold(problem: Problem, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
-    classes = Classes(*_as_floats((problem.degrees, problem.weights)))
-    value = threshold(classes, *_as_floats((stifling, forgetting)))
+    classes = Classes(*as_floats((problem.degrees, problem.weights)))
+    value = threshold(classes, *as_floats((stifling, forgetting)))
     return jnp.where(jnp.all(jnp.isfinite(classes.q)), 1, jnp.nan) * value

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
 from ... import _checks as checks
+from ..._precision import unshared
 from ..._rumor import RATES, Rumor, has_valid_rates
 from ..._seeds import Seeds, split
 from ..._status import Status, first_failure, nan_unless_ok
@@ -65,8 +66,8 @@ class MarkovChain(AbstractStochasticMethod):
                 "the network and other seeds out of the traced arguments, or use `MeanField()`."
             )
         if net._is_wired_as_its_graph():
-            return on_nodes(net, seeds, self._max_steps)
-        return on_classes(net, seeds, self._max_steps, self._seed)
+            return unshared(on_nodes(net, seeds, self._max_steps))
+        return unshared(on_classes(net, seeds, self._max_steps, self._seed))
 
     def _simulator(self, net: Network, seeds: Seeds) -> Simulator:
         return Batch(

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float, Int
 from ... import _checks as checks
 from ... import _course
 from ..._checks import Numbers
+from ..._precision import as_floats
 from ..._rumor import Rumor, changing
 from ..._seeds import Seeds
 from ..._solution import ClassCurves, Solution
@@ -170,7 +171,7 @@ class _Kernel(Kernel):
         return eqx.tree_at(lambda kernel: kernel.problem.spreaders, self, share)
 
     def _run(self, task: Callable, rumor: Rumor, problem: Problem, ts: Any) -> Any:
-        inputs = jax.tree.map(_as_float, (rumor, problem, self.settings, ts))
+        inputs = as_floats((rumor, problem, self.settings, ts))
         solve = functools.partial(_perform, task)
         if self.adjoint is None:
             timeless = task is _integrate.final_size and not changing(rumor)
@@ -201,11 +202,6 @@ class _Kernel(Kernel):
     def course(self, rumor: Rumor) -> tuple[_course.Course, Int[Array, ""]]:
         (course, _), status = self.course_and_reach(rumor)
         return nan_unless_ok(status, course), status
-
-
-def _as_float(leaf: Any) -> Any:
-    """Arrays in JAX's current precision, whatever they came as."""
-    return jnp.asarray(leaf, float) if eqx.is_inexact_array(leaf) else leaf
 
 
 def _perform(task: Callable, inputs: Any, adjoint: diffrax.AbstractAdjoint) -> Any:

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, Int
 from ... import _checks as checks
 from ... import _seeds
 from ..._checks import Numbers
+from ..._precision import unshared
 from ..._rumor import Rumor, has_valid_rates
 from ..._status import Status, first_failure
 from ...networks._network import Network
@@ -69,9 +70,8 @@ def formulate(
         elif (size := _reduction.chebyshev_size(k)) and (lone is None or reduction == "totals"):
             k, p = _reduction.chebyshev_rule(k, p, size)
     reduced = len(k) != len(net.degrees)
-    return Problem(
-        k, xp.where(valid, p, np.nan), net.correlations, densities, blocked, lone, reduced
-    )
+    weights = xp.where(valid, p, np.nan)
+    return unshared(Problem(k, weights, net.correlations, densities, blocked, lone, reduced))
 
 
 def _lone(net: Network, seeds: _seeds.Seeds) -> Lone | None:
