@@ -17,6 +17,12 @@ Densities = Float[Array, " classes"]
 ROW_SUM_TOLERANCE = 1e-6
 
 
+def weighted_sum(weights: Densities, x: Densities) -> Float[Array, ""]:
+    """A product, since XLA would fuse a sum with all that leads to it, and compute that anew."""
+    # At default precision, accelerators multiply in fewer than 32 bits.
+    return jnp.matmul(x, weights, precision="highest")
+
+
 class Classes(eqx.Module):
     """Degrees k, their shares P(k) of the nodes, and their shares q(k) of the edge ends.
 
@@ -69,7 +75,7 @@ class Uncorrelated(AbstractCorrelations):
     """P(k'|k) = q(k')."""
 
     def __call__(self, x: Densities, classes: Classes) -> Densities:
-        return jnp.broadcast_to(jnp.sum(classes.q * x), x.shape)
+        return jnp.broadcast_to(weighted_sum(classes.q, x), x.shape)
 
     def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:
         return jnp.sum(classes.q * classes.k)
@@ -87,7 +93,7 @@ class Assortative(AbstractCorrelations):
     strength: Float[Numbers, ""]
 
     def __call__(self, x: Densities, classes: Classes) -> Densities:
-        return (1 - self.strength) * jnp.sum(classes.q * x) + self.strength * x
+        return (1 - self.strength) * weighted_sum(classes.q, x) + self.strength * x
 
     def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:
         k = jnp.where(classes.p > 0, classes.k, 0)
@@ -113,7 +119,6 @@ class Matrix(AbstractCorrelations):
         return self.measured or self.balanced
 
     def __call__(self, x: Densities, classes: Classes) -> Densities:
-        # At default precision, accelerators multiply in fewer than 32 bits.
         return jnp.matmul(x, self.matrix.T, precision="highest")
 
     def largest_eigenvalue(self, classes: Classes) -> Float[Array, ""]:

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy import sparse
 
 import rumorjax as rj
 from rumorjax._seeds import as_seeds
@@ -222,3 +223,21 @@ def test_the_solve_its_gradient_and_the_sweep_lower_without_a_host_callback(oper
     for text in texts:
         assert "stablehlo.while" in text
         assert "callback" not in text
+
+
+@pytest.mark.slow
+def test_on_a_large_graph_the_gradient_in_each_seed_is_right_and_takes_little_memory():
+    """On a ring all nodes are alike, so each has 1 / N of the homogeneous network's slope."""
+    size, rumor = 60_000, rj.Rumor(0.8, 0.3)
+    ring = sparse.diags_array([1.0] * 4, offsets=[1, -1, size - 1, 1 - size], shape=(size, size))
+    net = rj.networks.per_node(rj.networks.from_graph(ring.tocsr()))
+
+    def reach(seeds):
+        return rj.final_size(rumor, net, seeds=rj.seeding.per_class(seeds))
+
+    seeds = np.full(size, 0.05)
+    gradient = jax.jit(jax.grad(reach)).lower(seeds).compile()
+    rates = {"spreading": 0.8, "stifling": 0.3}
+    exact = jax.grad(lambda s: rj.theory.homogeneous_final_size(2, **rates, seeds=s))(0.05)
+    np.testing.assert_allclose(gradient(seeds) * size, exact, rtol=1e-3)
+    assert gradient.memory_analysis().temp_size_in_bytes < 2500 * size

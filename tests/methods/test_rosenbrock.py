@@ -9,7 +9,7 @@ import pytest
 
 from rumorjax import Rumor
 from rumorjax.methods.mean_field._equations import RateEquations
-from rumorjax.methods.mean_field._jacobian import factorize
+from rumorjax.methods.mean_field._jacobian import linearize
 from rumorjax.methods.mean_field._rosenbrock import RODAS4, ROS34PW2, Rosenbrock
 from rumorjax.networks._operators import Assortative, Classes, Matrix, Uncorrelated
 from tests.reference.scipy_model import Model
@@ -24,9 +24,12 @@ def test_the_structured_solve_inverts_the_true_jacobian(operator):
     equations = RateEquations(Rumor(*RATES), Classes(K, P), operator, jnp.full(3, 0.1))
     y, right = np.random.default_rng(0).uniform(0, 0.5, (2, 2, 3))
     jacobian = jax.jacfwd(lambda z: jnp.concatenate(equations((z[:3], z[3:]))))(y.ravel())
-    solved = factorize(equations, tuple(y), *equations.contacts(y), 2.0)(tuple(right))
+    linear = linearize(equations, tuple(y), *equations.contacts(y), 2.0)
+    solved = linear.solve(tuple(right))
     expected = np.linalg.solve(2 * np.eye(6) - jacobian, right.ravel())
-    np.testing.assert_allclose(np.concatenate(solved), expected, rtol=1e-12)
+    np.testing.assert_allclose(np.concatenate(solved[:2]), expected, rtol=1e-12)
+    moved = [a + b for a, b in zip(linear.y, solved, strict=True)]
+    np.testing.assert_allclose(linear.contacts(moved), equations.contacts(moved[:2]), rtol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from ..._rumor import changing
-from ...networks._operators import Densities, Uncorrelated
+from ...networks._operators import Densities, Uncorrelated, weighted_sum
 from ._equations import RateEquations, State
 from ._events import extinction_level
 
@@ -57,7 +57,7 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
         return t0 + self.first_step, self.first_step
 
     def _mean(self, x: Densities) -> _Scalar:
-        return jnp.sum(self.importance * x)
+        return weighted_sum(self.importance, x)
 
     def _error(self, y0: State, y1: State, error: State, equations: RateEquations) -> _Scalar:
         dv, ds = y1[0] - y0[0], y1[1] - y0[1]
@@ -74,7 +74,7 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
             over_s = over_v * jnp.fmax(1, self._mean(dv) / self._mean(spreaders))
             ev, es, dv, ds = error[0] * over_v, error[1] * over_s, dv * over_v, ds * over_s
             along = self._mean(ev * dv + es * ds) / (self._mean(dv * dv + ds * ds) + 1e-30)
-            ev, es = ev - 0.9 * along * dv, es - 0.9 * along * ds
+            ev, es = ev - 0.95 * along * dv, es - 0.95 * along * ds
         squares = ev * ev + es * es
         if isinstance(equations.operator, Uncorrelated):
             return jnp.sqrt(self._mean(squares))
@@ -97,16 +97,24 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
         )
         return keep, start, end, False, step, diffrax.RESULTS.successful
 
-    def _drift(self, y0: State, y1: State, taken: _Scalar) -> _Scalar:
-        """Zero, with the derivative of the time by which a perturbation has put the rumor ahead.
 
-        A change in a seed s0 mostly shifts the clock, by 1 / s0 times as much as it changes R.
-        Taking that shift out of the next step keeps it from swamping the gradient.
-        """
-        reached = jnp.log(jnp.abs(self._mean(y1[0])))
-        value = jax.lax.stop_gradient(reached)
-        growth = value - jnp.log(self._mean(y0[0]))
-        return taken * (reached - value) * growth / (growth**2 + 0.01)
+@jax.custom_jvp
+def _drift(importance: Densities, v0: Densities, v1: Densities, taken: _Scalar) -> _Scalar:
+    """Zero, with the derivative of the time by which a perturbation has put the rumor ahead.
+
+    A change in a seed s0 mostly shifts the clock, by 1 / s0 times as much as it changes R.
+    Taking that shift out of the next step keeps it from swamping the gradient.
+    """
+    return jnp.zeros_like(taken)
+
+
+@_drift.defjvp
+def _drift_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    importance, v0, v1, taken = primals
+    reached = weighted_sum(importance, v1)
+    growth = jnp.log(jax.lax.stop_gradient(jnp.abs(reached)) / weighted_sum(importance, v0))
+    ahead = weighted_sum(importance, tangents[2]) / reached
+    return _drift(*primals), taken * growth / (growth**2 + 0.01) * ahead
 
 
 # Jitted so that it is traced once, however often diffrax asks.
@@ -127,14 +135,18 @@ def _adapt(
     )
     ratio = fixed._error(before, *rest) / fixed.rtol
     keep = ratio < 1
-    step = taken * jnp.fmin(jnp.fmax(0.9 * ratio ** (-1 / order), 0.2), 6)
+    # Roots are vectorized on a CPU, and powers are not.
+    room = 1 / jnp.sqrt(jnp.sqrt(ratio)) if order == 4 else ratio ** (-1 / order)
+    step = taken * jnp.fmin(jnp.fmax(0.8 * room, 0.2), 10)
     # A step that was cut short to land on a given time says little about the next.
     step = jnp.where(keep & (taken < 0.99 * proposed), proposed, step)
     if fixed.pace is not None:
         step = jnp.minimum(step, jnp.maximum(fixed.pace, 0.02 * jax.lax.stop_gradient(t0)))
     start = jnp.where(keep, t1, t0)
-    drift = 0 if fixed.timed else jnp.where(keep, fixed._drift(before, y1, taken), 0)
-    return keep, start, start + step - drift, step
+    end = start + step
+    if not fixed.timed:
+        end -= jnp.where(keep, _drift(fixed.importance, before[0], y1[0], taken), 0)
+    return keep, start, end, step
 
 
 def importance(equations: RateEquations) -> Densities:
@@ -147,4 +159,4 @@ def first_step(equations: RateEquations, y: State) -> _Scalar:
     classes, rumor = equations.classes, equations.rumor
     stopping = jnp.sum(classes.q * equations.stopping_rate(equations.contacts(y)[1]))
     fastest = jnp.abs(rumor.spreading * jnp.sum(classes.q * classes.k) + stopping)
-    return jax.lax.stop_gradient(0.1 / jnp.where(fastest > 0, fastest, 1))
+    return jax.lax.stop_gradient(0.3 / jnp.where(fastest > 0, fastest, 1))

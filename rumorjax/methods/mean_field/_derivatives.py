@@ -14,14 +14,18 @@ Solve = Callable[[Any, diffrax.AbstractAdjoint], Any]
 
 # Up to this many inputs, carrying a tangent for each beats a checkpointed reverse pass.
 _FEW = 8
+_CHECKPOINTS = 16
 
 
 @eqx.filter_custom_jvp
-def differentiable(inputs: Any, *, solve: Solve, timeless: bool = False) -> Any:
+def differentiable(inputs: Any, *, solve: Solve, timeless: bool = False, lean: bool = False) -> Any:
     """`solve(inputs, adjoint)`, whose outputs must all be floats, with a suitable adjoint.
 
     `timeless` promises that the first three leaves of `inputs` are the rates, and that the outputs
     stay the same when all three are scaled. That gives one of their derivatives for free.
+
+    `lean` promises that the outputs are one number and a status. A reverse pass then takes a tenth
+    of the memory, at the price of a host callback in diffrax's own checks.
     """
     return solve(inputs, diffrax.ForwardMode())
 
@@ -55,15 +59,22 @@ def _with_jacobian(
 
 @differentiable.def_jvp
 def _differentiable_jvp(
-    primals: Any, tangents: Any, *, solve: Solve, timeless: bool = False
+    primals: Any, tangents: Any, *, solve: Solve, timeless: bool = False, lean: bool = False
 ) -> tuple[Any, Any]:
     (inputs,), (dots,) = primals, tangents
     moves = jax.tree.leaves(jax.tree.map(lambda _, dot: dot is not None, inputs, dots))
     direction, _ = ravel_pytree(dots)
     if direction.size > _FEW:
+        moving, fixed = _split(inputs, moves)
+        if lean:
+            back = diffrax.RecursiveCheckpointAdjoint(_CHECKPOINTS)
+            outputs, slopes = jax.value_and_grad(
+                lambda x: solve(eqx.combine(x, fixed), back), has_aux=True
+            )(moving)
+            change = jnp.sum(ravel_pytree(slopes)[0] * direction)
+            return outputs, (change, jnp.zeros_like(outputs[1]))
         # The only checkpointed loop that runs both ways, and that needs no host callback.
         adjoint = diffrax.DirectAdjoint()
-        moving, fixed = _split(inputs, moves)
         return jax.jvp(lambda x: solve(eqx.combine(x, fixed), adjoint), (moving,), (dots,))
     # The tangent is a plain product with the Jacobian, which JAX can transpose. Going through
     # `differentiable` again does the same for higher derivatives.

@@ -54,7 +54,7 @@ class _Integrator:
         if settings.controller is None:
             timed = timed or self.changing or not own
             # Local tolerances that keep the error in R, and in the curves, below `rtol`.
-            share = ((0.1 if timed else 0.6) if exact else 0.08) if own else 0.01
+            share = ((0.15 if timed else 1.0) if exact else 0.11) if own else 0.015
             rtol = jnp.maximum(settings.rtol * share, 1000 * jnp.finfo(seed.dtype).eps)
             step = _control.first_step(equations.at(0.0), start.state)
             if smooth := has_functions(equations.rumor):

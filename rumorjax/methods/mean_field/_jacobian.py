@@ -18,12 +18,27 @@ from ...networks._operators import (
     Densities,
     Matrix,
     Uncorrelated,
+    weighted_sum,
 )
 from ._equations import RateEquations, State
 
 _DENSE_UP_TO = 64
 # At default precision, accelerators multiply in fewer than 32 bits.
 _times = functools.partial(jnp.matmul, precision="highest")
+
+
+# A `State`, and after it whatever sums over it come free with a solve. All of it is linear.
+Extended = tuple[Array, ...]
+
+
+class Linearization(NamedTuple):
+    """What the stages of a step from a state y share."""
+
+    y: Extended
+    # r -> (c I - J)⁻¹ r
+    solve: Callable[[State], Extended]
+    # kθ and kψ
+    contacts: Callable[[Extended], tuple[Densities, Densities]]
 
 
 class _Split(NamedTuple):
@@ -77,12 +92,30 @@ def _nystrom(
     return _Split(d, a, p * a / (jnp.maximum(xa, 0.1 * jnp.sqrt(aa * xx)) + tiny))
 
 
-def factorize(
+def linearize(
     equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
-) -> Callable[[State], State]:
-    """The function r -> (c I - J)⁻¹ r, by the Woodbury identity."""
-    if has_exact_jacobian(equations) and not _is_low_rank(equations):
-        return _factorize_dense(equations, y, k_theta, k_psi, c)
+) -> Linearization:
+    if not _is_low_rank(equations):
+        factorize = _factorize_dense if has_exact_jacobian(equations) else _factorize
+        solve = factorize(equations, y, k_theta, k_psi, c)
+        return Linearization(y, lambda r: solve(r)[:2], lambda x: equations.contacts((x[0], x[1])))
+    # Each solve yields its own θ and ψ, so no later stage has to sum over the classes for them.
+    d, a, b = _split(equations, y[1], k_theta)
+
+    def contacts(x: Extended) -> tuple[Densities, Densities]:
+        v, s, theta, psi = x
+        if d is None:
+            return a * theta, a * psi
+        return a * theta + d * s, a * psi + d * equations.informed(v)
+
+    fields = weighted_sum(b, y[1]), weighted_sum(b, equations.informed(y[0]))
+    return Linearization((*y, *fields), _factorize(equations, y, k_theta, k_psi, c), contacts)
+
+
+def _factorize(
+    equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
+) -> Callable[[State], Extended]:
+    """The function r -> (c I - J)⁻¹ r and its two mean fields, by the Woodbury identity."""
     lam, alpha = equations.rumor.spreading, equations.rumor.stifling
     u, s = equations.informed(y[0]), y[1]
     # In a long step ROS34PW2 is stable for a J up to 1.6 times its approximation, and with complex
@@ -109,18 +142,18 @@ def factorize(
     theta_v, theta_s = block_solve(lam * (1 - u) * hear.a, zero)
     psi_s = -alpha * s * meet.a * over_pivot
     psi_v = None if a12 is None else -a12 * psi_s * over_a11
-    m11, m12 = 1 - jnp.sum(hear.b * theta_s), jnp.sum(hear.b * psi_s)
-    m21 = jnp.sum(meet.b * theta_v)
-    m22 = 1 if psi_v is None else 1 - jnp.sum(meet.b * psi_v)
+    m11, m12 = 1 - weighted_sum(hear.b, theta_s), weighted_sum(hear.b, psi_s)
+    m21 = weighted_sum(meet.b, theta_v)
+    m22 = 1 if psi_v is None else 1 - weighted_sum(meet.b, psi_v)
     over_determinant = 1 / (m11 * m22 - m12 * m21)
 
-    def solve(r: State) -> State:
+    def solve(r: State) -> Extended:
         xv, xs = block_solve(r[0], r[1] - r[0])
-        heard, met = jnp.sum(hear.b * xs), jnp.sum(meet.b * xv)
+        heard, met = weighted_sum(hear.b, xs), weighted_sum(meet.b, xv)
         theta = (m22 * heard + m12 * met) * over_determinant
         psi = (m21 * heard + m11 * met) * over_determinant
-        xv = xv + theta * theta_v
-        return xv if psi_v is None else xv + psi * psi_v, xs + theta * theta_s + psi * psi_s
+        xv, xs = xv + theta * theta_v, xs + theta * theta_s + psi * psi_s
+        return xv if psi_v is None else xv + psi * psi_v, xs, theta, psi
 
     return solve
 
@@ -149,8 +182,8 @@ def _invert_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, A
 
 def _factorize_dense(
     equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
-) -> Callable[[State], State]:
-    """The same by eliminating v, which leaves a dense system in s."""
+) -> Callable[[State], Extended]:
+    """The same inverse by eliminating v, which leaves a dense system in s."""
     operator, classes, rumor = equations.operator, equations.classes, equations.rumor
     identity = jnp.eye(len(y[0]), dtype=y[0].dtype)
     hear, meet = jax.vmap(lambda x: operator.contacts(x, x, classes), out_axes=1)(identity)

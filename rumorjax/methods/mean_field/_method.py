@@ -27,6 +27,8 @@ from ._integrate import Settings
 from ._problem import Lone, Problem, formulate, start
 
 _SEEDS_AT_ONCE = 16
+# The usual reverse pass takes 17 kB a node, which is too much beyond this many.
+_LARGE_GRAPH = 50_000
 
 
 class MeanField(AbstractTracedMethod):
@@ -174,8 +176,10 @@ class _Kernel(Kernel):
         inputs = as_floats((rumor, problem, self.settings, ts))
         solve = functools.partial(_perform, task)
         if self.adjoint is None:
-            timeless = task is _integrate.final_size and not changing(rumor)
-            return differentiable(inputs, solve=solve, timeless=timeless)
+            scalar, operator = task is _integrate.final_size, problem.operator
+            large = isinstance(operator, PerNode) and len(operator.degree_class) > _LARGE_GRAPH
+            timeless = scalar and not changing(rumor)
+            return differentiable(inputs, solve=solve, timeless=timeless, lean=scalar and large)
         return solve(inputs, self.adjoint)
 
     def run(

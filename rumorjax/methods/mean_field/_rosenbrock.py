@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import operator
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -14,7 +15,7 @@ from jaxtyping import Array
 
 from ..._rumor import during, has_functions, rates_at
 from ._equations import RateEquations, State
-from ._jacobian import factorize, has_exact_jacobian, with_hidden_error
+from ._jacobian import Extended, has_exact_jacobian, linearize, with_hidden_error
 
 _Rows = tuple[tuple[float, ...], ...]
 
@@ -95,15 +96,12 @@ ROS34PW2 = _from_stage_form(
 )
 
 
-def _combine(weights: Sequence[float], stages: Sequence[State]) -> State:
-    terms = [(w * v, w * s) for w, (v, s) in zip(weights, stages, strict=True) if w]
-    v, s = terms[0]
-    for more_v, more_s in terms[1:]:
-        v, s = v + more_v, s + more_s
-    return v, s
+def _combine(weights: Sequence[float], stages: Sequence[Extended]) -> Extended:
+    terms = [[w * x for x in stage] for w, stage in zip(weights, stages, strict=True) if w]
+    return tuple(functools.reduce(operator.add, parts) for parts in zip(*terms, strict=True))
 
 
-def _add(x: State, y: State, scale: Any = 1) -> State:
+def _add(x: State, y: Extended, scale: Any = 1) -> State:
     return x[0] + scale * y[0], x[1] + scale * y[1]
 
 
@@ -147,7 +145,7 @@ def _step(
     rumor = during(equations.rumor, t + h / 2)
     now, over_h = equations.with_rates(rates_at(rumor, t)), 1 / h
     contacts = now.contacts(y0)
-    solve = factorize(now, y0, *contacts, over_h / tableau.gamma)
+    linear = linearize(now, y0, *contacts, over_h / tableau.gamma)
 
     # Time as one more state has these stages, in units of h, and ∂f/∂t as its column of J.
     clock: list[float] = []
@@ -155,16 +153,19 @@ def _step(
         slopes = jax.jvp(lambda t: rates_at(rumor, t), (t,), (jnp.ones_like(t),))[1]
         by_time = equations.with_rates(slopes).rates_of_change(y0, *contacts)
 
-    stages: list[State] = []
+    stages: list[Extended] = []
     for a, c in zip(tableau.a, tableau.c, strict=True):
         if stages:
             then = equations.with_rates(rates_at(rumor, t + h * float(np.dot(a, clock))))
-            right = _add(then(_add(y0, _combine(a, stages))), _combine(c, stages), over_h)
+            y = tuple(map(operator.add, linear.y, _combine(a, stages)))
+            right = then.rates_of_change((y[0], y[1]), *linear.contacts(y))
+            right = _add(right, _combine(c, stages), over_h)
         else:
             right = now.rates_of_change(y0, *contacts)
         clock.append(tableau.gamma * (1 + float(np.dot(c, clock))))
-        stages.append(solve(_add(right, by_time, h * clock[-1]) if smooth else right))
-    y1, error = _add(y0, _combine(tableau.m, stages)), _combine(tableau.error, stages)
+        stages.append(linear.solve(_add(right, by_time, h * clock[-1]) if smooth else right))
+    y1, errors = _add(y0, _combine(tableau.m, stages)), _combine(tableau.error, stages)
+    error = errors[0], errors[1]
     if not has_exact_jacobian(now):
         error = with_hidden_error(now, y0, contacts[0], h, y1, error)
     return y1, error
