@@ -39,6 +39,11 @@ def best_time(work, repeats=3):
     return min(timed(work)[0] for _ in range(repeats))
 
 
+def best_times(works, rounds=3):
+    """Each work's best time. They take turns, so a slow spell of the machine hits all alike."""
+    return np.min([[timed(work)[0] for work in works] for _ in range(rounds)], axis=0)
+
+
 def sweep(net, axes, **options):
     return rj.sweep(net, **axes, seeds=SEEDS, **options).final_size.values.ravel()
 

@@ -15,24 +15,25 @@ jax.block_until_ready({work})
 print(json.dumps([peak_bytes(), time.perf_counter() - start]))
 """
 GRAPH = """
-ends = np.random.default_rng(0).integers(10**6, size=(2, 3_500_000), dtype=np.int32)
-half = sparse.coo_array((np.ones(ends.shape[1]), ends), shape=(10**6, 10**6))
+n, rumor, method = {nodes}, rj.Rumor(0.5, 0.5), rj.MeanField(rtol={rtol})
+ends = np.random.default_rng(0).integers(n, size=(2, 7 * n // 2), dtype=np.int32)
+half = sparse.coo_array((np.ones(ends.shape[1]), ends), shape=(n, n))
 net = rj.networks.per_node(rj.networks.from_graph(half + half.T))
 del ends, half
-rumor = rj.Rumor(0.5, 0.5)
+def size(rumor=rumor, seeds=0.01):
+    return rj.final_size(rumor, net, seeds=seeds, method=method)
 """
-BY_NODE = """jax.grad(lambda s: rj.final_size(
-    rumor, net, seeds=rj.seeding.per_class(s), method=rj.MeanField(rtol={rtol})
-))(np.full(10**6, 0.01))"""
+BY_NODE = "jax.grad(lambda s: size(seeds=rj.seeding.per_class(s)))(np.full(n, 0.01))"
+COARSE = GRAPH.format(nodes=10**6, rtol=1e-2)
 CASES = {
     "sweep, 10⁴ points": ("", "common.sweep(common.histogram('1e6'), common.grid(100))"),
     "sweep, 10⁶ points": ("", "common.sweep(common.histogram('1e6'), common.grid(1000))"),
-    "per node, 10⁶ nodes, 3.5 million edges: `final_size`": (
-        GRAPH,
-        "rj.final_size(rumor, net, seeds=0.01)",
-    ),
-    "the same, gradient in the rates": (GRAPH, "jax.grad(rj.final_size)(rumor, net, seeds=0.01)"),
-    "the same, gradient in each node's seed, rtol 1e-2": (GRAPH, BY_NODE.format(rtol=1e-2)),
+    "10⁶ nodes, `final_size`": (GRAPH.format(nodes=10**6, rtol=1e-4), "size()"),
+    "10⁶ nodes, gradient in the rates, rtol 1e-2": (COARSE, "jax.grad(size)(rumor)"),
+    "10⁶ nodes, gradient in each node's seed, rtol 1e-2": (COARSE, BY_NODE),
+    # A tighter tolerance takes more steps, and should take no more memory.
+    "the same on 10⁵ nodes": (GRAPH.format(nodes=10**5, rtol=1e-2), BY_NODE),
+    "the same on 10⁵ nodes, rtol 1e-4": (GRAPH.format(nodes=10**5, rtol=1e-4), BY_NODE),
 }
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import rumorjax as rj
 
 from . import common
-from .common import best_time, duration, heading, row, timed
+from .common import best_time, best_times, duration, heading, row, timed
 
 ONE_DEVICE = """
 from benchmarks import common
@@ -30,12 +30,13 @@ def gradient():
 
     heading("Power law, one device", "R", "R and its gradient in λ, α, δ, seed", "ratio", "compile")
     for name, lanes in (("batched, per point", 32), ("one point at a time", None)):
-        times = []
-        for function in (size, jax.value_and_grad(size)):
-            run = jax.jit(functools.partial(jax.lax.map, function, batch_size=lanes))
-            work = lambda run=run: jax.block_until_ready(run(points))  # noqa: E731
-            first = timed(work)[0]
-            times.append(best_time(work) / len(points))
+        runs = [
+            jax.jit(functools.partial(jax.lax.map, function, batch_size=lanes))
+            for function in (size, jax.value_and_grad(size))
+        ]
+        works = [lambda run=run: jax.block_until_ready(run(points)) for run in runs]
+        first = best_times(works, 1)[1]
+        times = best_times(works, 5) / len(points)
         compiling = duration(first - times[1] * len(points))
         row(name, *map(duration, times), f"{times[1] / times[0]:.1f}", compiling)
 
@@ -43,7 +44,10 @@ def gradient():
 def devices():
     heading("Sweep, power law", "one device", f"all {jax.device_count()}", "faster by")
     only_one = {"JAX_NUM_CPU_DEVICES": "1", "CUDA_VISIBLE_DEVICES": "0"}
-    one, every = (common.in_new_process(ONE_DEVICE, **more) for more in (only_one, {}))
+    turns = [
+        [common.in_new_process(ONE_DEVICE, **more) for more in (only_one, {})] for _ in range(2)
+    ]
+    one, every = np.min(turns, axis=0)
     row("per point", duration(one), duration(every), f"{one / every:.2f}×")
 
 
@@ -51,18 +55,19 @@ def starting():
     heading("In a new process", "time")
     with tempfile.TemporaryDirectory() as cache:
 
-        def command(*words):
-            environment = os.environ | {"XDG_CACHE_HOME": cache}
+        def command(*words, cold=False):
+            home = tempfile.mkdtemp(dir=cache) if cold else cache
             line = [sys.executable, "-m", "rumorjax", *words]
-            return lambda: subprocess.run(line, env=environment, capture_output=True, check=True)
+            environment = os.environ | {"XDG_CACHE_HOME": home}
+            subprocess.run(line, env=environment, capture_output=True, check=True)
 
-        first = command("sweep", "poisson:mean=7", "--spreading", "0:1:101")
-        row("`rumorjax --help`", duration(best_time(command("--help"))))
-        row("a first sweep, cold", duration(timed(first)[0]))
-        row("the same, with the compilation cache", duration(best_time(first)))
-    imports = [sys.executable, "-c", "import diffrax, xarray"]
+        first = functools.partial(command, "sweep", "poisson:mean=7", "--spreading", "0:1:101")
+        row("`rumorjax --help`", duration(best_time(lambda: command("--help"))))
+        row("a first sweep, cold", duration(best_time(lambda: first(cold=True))))
+        row("the same, with the compilation cache", duration(best_time(first, 4)))
+    imports = [sys.executable, "-c", "import diffrax"]
     row(
-        "importing diffrax and xarray alone",
+        "importing JAX and diffrax alone",
         duration(best_time(lambda: subprocess.run(imports, check=True))),
     )
 

@@ -11,10 +11,10 @@ import rumorjax as rj
 from rumorjax.cli._runtime import cores
 
 from . import common, peers
-from .common import ACCURACY, best_time, duration, heading, row, timed
+from .common import ACCURACY, best_time, best_times, duration, heading, row, timed
 from .scalar_loop import scalar_loop
 
-# Each peer gets the loosest of these that keeps every checked point within ACCURACY.
+# Each solver gets the loosest of these that keeps every checked point within ACCURACY.
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 CHECKED = 8
 
@@ -45,50 +45,69 @@ def error(sizes, truth):
 
 
 def matched(make, settings, points, truth):
-    """The first setting's peer that is accurate enough, that setting, and its seconds a point."""
+    """The first setting's solver that is accurate enough, and that setting."""
     for setting in settings:
-        peer = make(setting)
-        seconds, sizes = timed(functools.partial(peer, points))
-        if error(sizes, truth) <= ACCURACY:
-            return peer, setting, seconds / len(points)
-    raise RuntimeError("a peer did not reach the accuracy")
+        solver = make(setting)
+        if error(solver(points), truth) <= ACCURACY:
+            return solver, setting
+    raise RuntimeError("a solver did not reach the accuracy")
 
 
-def peer_times(net, points, truth):
-    """Seconds per point of each peer, with every core at work."""
-    _, rtol, alone = matched(functools.partial(peers.lsoda, net), TOLERANCES, points, truth)
-    times = {f"LSODA, rtol {rtol:g}": alone / cores()}
+def rivals(net, points, truth):
+    """Each peer's work, and for how many points it counts with every core busy."""
+    peer, rtol = matched(functools.partial(peers.lsoda, net), TOLERANCES, points, truth)
+    works = {f"LSODA, rtol {rtol:g}": (functools.partial(peer, points), len(points) * cores())}
     # On few classes, `vmap` needs many points to pay.
     batch = common.points_of(common.grid(64)) if len(net.degrees) < 100 else points
     for solver in (diffrax.Tsit5(), diffrax.Bosh3()):
         make = functools.partial(peers.stock_diffrax, net, solver=solver)
-        peer, rtol, _ = matched(make, TOLERANCES, points, truth)
-        if batch is not points:
-            peer(batch)
-        seconds = best_time(functools.partial(peer, batch), 1 if batch is points else 3)
-        times[f"{type(solver).__name__}, rtol {rtol:g}"] = seconds / len(batch)
-    return times
+        peer, rtol = matched(make, TOLERANCES, points, truth)
+        name = f"{type(solver).__name__}, rtol {rtol:g}"
+        works[name] = functools.partial(peer, batch), len(batch)
+    return works
 
 
 def against_solvers():
     heading(
-        "Sweep", "compile", "per point", "error", "peers, per point", "vs the fastest", "vs LSODA"
+        "Sweep",
+        "compile",
+        "peers, per point",
+        "by default",
+        "error",
+        "vs the fastest",
+        "vs LSODA",
+        "at the peers' rule",
+        "error",
+        "vs the fastest",
     )
     for name, net, side in workloads():
         axes, places = common.grid(side), checked(side)
         points = common.points_of(axes)[places]
         truth = peers.lsoda(net, 1e-7)(points)
-        first, sizes = timed(functools.partial(common.sweep, net, axes))
-        ours = common.seconds_per_point(net, axes)
-        times = peer_times(net, points, truth)
+
+        def ours(rtol, net=net, axes=axes):
+            return common.sweep(net, axes, method=rj.MeanField(rtol=rtol))
+
+        first, sizes = timed(functools.partial(ours, ACCURACY))
+        # The peers are held to a few points. rumorjax is held to the whole grid.
+        fine = ours(ACCURACY / 100)
+        fine[places] = truth
+        loosest = matched(lambda rtol: lambda _: ours(rtol), TOLERANCES, None, fine)[1]
+        works = rivals(net, points, truth)
+        own = [(functools.partial(ours, rtol), sizes.size) for rtol in (ACCURACY, loosest)]
+        calls, counts = zip(*own, *works.values(), strict=True)
+        default, loose, *theirs = best_times(calls) / counts
         row(
             name,
-            duration(first - ours * sizes.size),
-            duration(ours),
-            f"{error(sizes[places], truth):.0e}",
-            "; ".join(f"{peer}: {duration(seconds)}" for peer, seconds in times.items()),
-            f"{min(times.values()) / ours:,.0f}×",
-            f"{next(iter(times.values())) / ours:,.0f}×",
+            duration(first - default * sizes.size),
+            "; ".join(f"{peer}: {duration(t)}" for peer, t in zip(works, theirs, strict=True)),
+            duration(default),
+            f"{error(sizes, fine):.0e}",
+            f"{min(theirs) / default:,.0f}×",
+            f"{theirs[0] / default:,.0f}×",
+            f"rtol {loosest:g}: {duration(loose)}",
+            f"{error(ours(loosest), fine):.0e}",
+            f"{min(theirs) / loose:,.0f}×",
         )
 
 
@@ -107,7 +126,7 @@ def against_eon():
         axes = {"spreading": np.linspace(0.01, 1, 2**15), "stifling": [0]}
         points = common.points_of(axes)[:: 2**12 - 1]
         truth = peers.lsoda(net, 1e-7)(points)
-        peer, *_ = matched(
+        peer, _ = matched(
             functools.partial(peers.eon, net), (10, 20, 40, 80, 160, 320), points, truth
         )
         theirs = best_time(functools.partial(peer, points), 2) / len(points) / cores()
@@ -121,8 +140,8 @@ def against_scalar_loop():
         axes, loop = common.grid(256), scalar_loop(net)
         points = common.points_of(axes)
         difference = error(loop(points), common.sweep(net, axes))
-        theirs = best_time(functools.partial(loop, points)) / len(points)
-        ours = common.seconds_per_point(net, axes)
+        works = functools.partial(loop, points), functools.partial(common.sweep, net, axes)
+        theirs, ours = best_times(works) / len(points)
         row(name, duration(ours), duration(theirs), f"{ours / theirs:.2f}", f"{difference:.0e}")
 
 

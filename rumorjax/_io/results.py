@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 50_000
 
 
 def write_table(table: "pandas.DataFrame", stream: TextIO, *, header: bool = True) -> None:
@@ -25,6 +25,15 @@ def write_table(table: "pandas.DataFrame", stream: TextIO, *, header: bool = Tru
     }
     versioned = table.assign(**text, format_version=FORMAT_VERSION)
     versioned.to_csv(stream, index=False, header=header, na_rep="NaN", lineterminator="\n")
+
+
+def write_numbers(columns: dict[str, np.ndarray], stream: TextIO) -> None:
+    """The same for arrays of numbers in one shape, without loading pandas."""
+    stream.write(",".join([*columns, "format_version\n"]))
+    for start in range(0, next(iter(columns.values())).size, _ROWS_AT_ONCE):
+        parts = (array.flat[start : start + _ROWS_AT_ONCE] for array in columns.values())
+        cells = [np.where(np.isnan(part), "NaN", part.astype(str)).tolist() for part in parts]
+        stream.writelines(f"{','.join(row)},{FORMAT_VERSION}\n" for row in zip(*cells, strict=True))
 
 
 def write_csv(dataset: "xarray.Dataset", columns: list[str], stream: TextIO) -> None:

@@ -55,6 +55,17 @@ def write_result(dataset: "xarray.Dataset", columns: list[str], path: Path | Non
         wrote(path)
 
 
+def write_numbers(columns: dict[str, Any], path: Path | None) -> None:
+    from .._io import results
+
+    if path is None:
+        results.write_numbers(columns, sys.stdout)
+        return
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
+        results.write_numbers(columns, stream)
+    wrote(path)
+
+
 def new_figure(title: str | None = None, *, panels: int = 1) -> tuple["Figure", Any]:
     """A figure that needs no display, and its row of axes."""
     from matplotlib.figure import Figure

@@ -1,6 +1,9 @@
 """What every command does around its work: starting JAX, and reporting notes and mistakes."""
 
+import atexit
 import contextlib
+import functools
+import gc
 import os
 import sys
 import warnings
@@ -18,6 +21,12 @@ def note(text: object) -> None:
 
 def start_jax() -> None:
     """Float64 for the rest of the command, a JAX device for each core, and a compilation cache."""
+    # Importing and tracing make many objects and little garbage. Searching them, then and at
+    # exit, would take a fifth of a short command's time.
+    context = click.get_current_context()
+    context.call_on_close(functools.partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     import jax
 
     chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
@@ -33,7 +42,7 @@ def start_jax() -> None:
             if os.access(folder, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    click.get_current_context().with_resource(jax.enable_x64(True))
+    context.with_resource(jax.enable_x64(True))
 
 
 def cores() -> int:

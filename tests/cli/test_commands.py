@@ -151,3 +151,14 @@ def test_version_1_files_open_and_hold_what_is_written_today(words, suffix, run)
     assert np.all(old.format_version == 1)
     assert old.attrs.keys() <= new.attrs.keys()
     xarray.testing.assert_allclose(old, new[list(old)], atol=1e-4)
+
+
+def test_a_sweep_as_csv_marks_failed_points_and_keeps_every_digit(run):
+    options = {"seeds": 1e-10, "method": rj.MeanField(max_steps=25), "dtype": "float32"}
+    with pytest.warns(RuntimeWarning, match="1 of 2 points failed"):
+        swept = rj.sweep(rj.networks.homogeneous(7), spreading=[0.01, 1], **options)
+    words = "homogeneous:degree=7 --lam 0.01,1 --seeds 1e-10 --max-steps 25 --float32"
+    header, first, second = run("sweep", *words.split()).stdout.splitlines()
+    assert header == "spreading,stifling,forgetting,seeds,final_size,status,format_version"
+    assert np.float32(first.split(",")[4]) == swept.final_size[0]
+    assert second == f"1.0,0.0,1.0,1e-10,NaN,{rj.Status.MAX_STEPS.value},1"

@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
     from ...networks import Network
 
-_AXES = ["spreading", "stifling", "forgetting", "seeds"]
+_RATES = ("spreading", "stifling", "forgetting")
 _MOST_THRESHOLDS = 8
 
 
 @click.command(epilog=HELP)
-@rate_options("spreading", "stifling", "forgetting", metavar="VALUES")
+@rate_options(*_RATES, metavar="VALUES")
 @seed_options
 @output.out_option
 @output.plot_option
@@ -67,22 +67,23 @@ def sweep(
     net = source.load()
     import rumorjax as rj
 
+    from ..._sweep._job import make_job
+    from ..._sweep._run import run
+
     chosen, method = values.seeds(seeds, stiflers, net, source.limits, many=True), make_method()
+    axes = {name: grid[name] for name in _RATES}
+    job = make_job(net, axes, chosen, method, timing, "float32" if float32 else "float64")
     with contextlib.ExitStack() as stack:
-        result = rj.sweep(
-            net,
-            **grid,
-            seeds=chosen,
-            method=method,
-            timing=timing,
-            dtype="float32" if float32 else "float64",
-            progress=not quiet,
-            checkpoint=checkpoint,
-            client=connect(stack, scheduler, workers),
-            limits=source.limits,
+        client = connect(stack, scheduler, workers)
+        swept = run(
+            job, progress=not quiet, checkpoint=checkpoint, client=client, limits=source.limits
         )
-    output.write_result(result, [*_AXES, *map(str, result.data_vars)], out)
+    if out is not None and out.suffix.lower() == ".nc":
+        output.write_result(swept.dataset(), [], out)
+    else:
+        output.write_numbers(swept.columns(), out)
     if plot is not None:
+        result = swept.dataset()
         figure, ax = output.new_figure(output.title_of(net.name, net.correlations.describe()))
         rj.plot.final_size(result, threshold=_thresholds(result, net, method), ax=ax)
         output.write_figure(figure, plot)

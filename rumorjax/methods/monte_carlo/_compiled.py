@@ -15,6 +15,8 @@ numba = require("numba", "simulation")
 # The state of a SplitMix64 generator. It is passed and returned, and so stays in a register.
 Stream = Any
 _STEP = np.uint64(0x9E3779B97F4A7C15)
+# With more items than this in its heap, a run mostly waits for memory.
+CROWD = 8192
 
 
 def compiled(function: Callable) -> Any:
@@ -25,6 +27,23 @@ def compiled(function: Callable) -> Any:
     except RuntimeError:
         # No folder for the cache can be written.
         return numba.njit(**options)(function)
+
+
+@numba.extending.intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Starts to load `array[index]` into the cache. An index out of range does no harm."""
+    from llvmlite import ir
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        # To read, to keep close, as data.
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return numba.void(array, numba.intp), generate
 
 
 @compiled
@@ -75,6 +94,10 @@ def replace_first(times: np.ndarray, items: np.ndarray, count: int, time: float,
     # The hole sinks to the bottom without a branch to mispredict; few items rise far from there.
     place, child = 0, 1
     while child + 1 < count:
+        if count > CROWD:
+            prefetch(times, 8 * child + 7)
+            prefetch(times, 8 * child + 15)
+            prefetch(items, 4 * child + 3)
         child += times[child + 1] < times[child]
         times[place], items[place] = times[child], items[child]
         place, child = child, 2 * child + 1

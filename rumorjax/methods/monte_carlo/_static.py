@@ -17,6 +17,7 @@ from jaxtyping import Float, Int
 
 from .._placement import Placement
 from ._compiled import (
+    CROWD,
     Batch,
     Heap,
     Log,
@@ -26,6 +27,7 @@ from ._compiled import (
     compiled,
     inform,
     place_seeds,
+    prefetch,
     replace_first,
     rise,
     stream_of,
@@ -137,6 +139,15 @@ def simulate(
             if count == 0:
                 break
 
+            if count > CROWD:
+                # The next events are near the heap's top. Each level fetches one more link.
+                for place in range(7, 15):
+                    prefetch(log.nodes, items[place])
+                    prefetch(idle, items[place])
+                for place in range(3, 7):
+                    prefetch(rows, log.nodes[items[place]])
+                for place in range(1, 3):
+                    prefetch(targets, rows[log.nodes[items[place]]])
             now, row = times[0], items[0]
             node = log.nodes[row]
             low, high = rows[node], rows[node + 1]
@@ -158,6 +169,7 @@ def simulate(
                         other = targets[low + np.searchsorted(running[low:high], u * strength)]
                     else:
                         other = targets[low + int(u * strength)]
+                    prefetch(rows, other)
                     stream, u = uniform(stream)
                     if marks.informed[other]:
                         spreads = u * fastest >= stifling
