@@ -1,3 +1,4 @@
+import math
 import re
 import sys
 
@@ -41,6 +42,20 @@ def test_on_a_graph_all_start_from_the_same_whole_number_of_seeds_and_changes_ar
         assert row[name] == pytest.approx(3 / 34)
     assert "takes the network as uncorrelated" in result.stderr
     assert "die at once" in result.stderr
+
+
+@pytest.mark.slow
+def test_on_a_directed_graph_the_cavity_theory_is_left_out_with_a_note(run, tmp_path):
+    """Each of 100 arrows stands alone, and a seed at its tail is heard with the chance 1/2."""
+    pytest.importorskip("numba")
+    (tmp_path / "g.txt").write_text("".join(f"a{i} b{i}\n" for i in range(100)))
+    options = "--directed --lam 1 --seeds 0.1 --runs 4000 --out r.csv --quiet"
+    result = run("compare", "g.txt", *options.split())
+    row = pd.read_csv(tmp_path / "r.csv").iloc[0]
+    assert "cavity" not in row and "cavity" in result.stderr
+    exact = 0.1 + 0.1 * (180 / 199) / 4
+    assert row["simulation"] == pytest.approx(exact, abs=4 * row["simulation_error"])
+    assert row["mean_field"] == pytest.approx(0.1 + 0.45 * (1 - math.exp(-0.1)), rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -49,3 +49,16 @@ def test_the_workers_option_starts_a_cluster_and_shows_progress(tmp_path):
     assert "Traceback" not in finished.stderr
     result = xarray.load_dataset(tmp_path / "r.nc")
     xarray.testing.assert_allclose(result, rj.sweep(NET, **GRID), rtol=1e-12, atol=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [rj.Cavity(), rj.MarkovChain(0.05, 20)], ids=repr)
+def test_other_methods_give_the_same_on_a_worker_and_from_a_checkpoint(method, tmp_path):
+    net = rj.networks.poisson(7, size=2000)
+    grid = {"spreading": [0.3, 0.9], "stifling": [0, 1], "seeds": 0.01, "method": method}
+    local = rj.sweep(net, **grid)
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, **loopback) as cluster, Client(cluster) as client:
+        remote = rj.sweep(net, **grid, client=client, checkpoint=tmp_path / "c")
+    xarray.testing.assert_allclose(remote, local, rtol=1e-12, atol=0)
+    xarray.testing.assert_identical(rj.sweep(net, **grid, checkpoint=tmp_path / "c"), remote)
