@@ -20,6 +20,7 @@ def logistic(exposure, seeds=0.01):
 
 
 @pytest.mark.parametrize("name", ["homogeneous:degree=7", "karate"])
+@pytest.mark.slow
 def test_a_late_announcement_revives_a_rumor_that_had_all_but_died(name, network):
     net, ts = network(name), np.array([30, 60, 68, 72, 76, 80, 90, 200])
     model = Model.of_classes(net.degrees, net.probabilities, matrix=net.correlation_matrix())
@@ -38,6 +39,7 @@ def test_a_late_announcement_revives_a_rumor_that_had_all_but_died(name, network
     assert dataset.spreading_schedule == "Schedule([0.0, 60.0], [0.02, 1.0])"
 
 
+@pytest.mark.slow
 def test_a_schedule_has_gradients_in_its_values_and_its_times():
     def size(x):
         rumor = rj.Rumor(rj.Schedule(x[:2], [x[2], 0.1, 0]), 0, 0)

@@ -81,6 +81,7 @@ def test_info_describes_the_karate_club(run):
     assert Path("i.png").read_bytes().startswith(PNG)
 
 
+@pytest.mark.slow
 def test_info_gives_the_published_counts_of_every_real_network(run, data_file):
     sources = pd.read_csv(data_file("SOURCES.tsv"), sep="\t").dropna(subset="nodes")
     assert len(sources) >= 12
@@ -95,6 +96,7 @@ def test_standard_input_is_a_network_and_what_was_dropped_is_noted(run):
     assert "self-loop" in result.stderr
 
 
+@pytest.mark.slow
 def test_threshold_by_gradient_agrees_with_the_formula(run):
     facts = json.loads(run("threshold", "poisson:mean=7", "--delta=2", "--locate", "--json").stdout)
     assert [facts["threshold"], facts["by_gradient"]] == pytest.approx([0.25, 0.25], rel=1e-4)

@@ -219,6 +219,7 @@ def test_curves_match_the_exact_process_on_a_large_graph():
     np.testing.assert_allclose(theory.spreaders, exact.spreaders, atol=0.005)
 
 
+@pytest.mark.slow
 def test_gradients_match_differences_of_the_equations_that_count_neighbors():
     def size(x):
         return rj.final_size(rj.Rumor(*x[:3]), SMALL, seeds=x[3], method=CAVITY)

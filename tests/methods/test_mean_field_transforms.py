@@ -73,6 +73,7 @@ def test_the_hessian_is_that_of_the_closed_form():
     np.testing.assert_allclose(hessian, expected, atol=5e-3 * abs(expected).max())
 
 
+@pytest.mark.slow
 def test_jit_vmap_and_jacfwd_compose():
     xs = np.array([[0.3, 0.5, 1, 0.01], [1, 1, 0, 0.2], [0.2, 0, 1, 1e-3]])
     slopes = jax.jit(jax.vmap(jax.jacfwd(size_at(rj.networks.homogeneous(7)))))(xs)
@@ -83,6 +84,7 @@ def difference(f, h=1e-4):
     return (f(h) - f(-h)) / (2 * h)
 
 
+@pytest.mark.slow
 def test_the_gradient_in_the_strength_and_in_p_matches_scipy():
     k, p, rates = np.arange(1.0, 13), np.arange(1.0, 13) ** -2, (0.4, 0.5, 1)
 
@@ -160,6 +162,7 @@ def test_new_rates_and_seeds_do_not_recompile(caplog):
         assert count() == 0
 
 
+@pytest.mark.slow
 def test_traced_bad_input_gives_nan_and_a_status():
     net = rj.networks.homogeneous(7)
 
