@@ -1,5 +1,6 @@
 """What comes on top of a sweep's arithmetic: gradients, devices, starting up, and single calls."""
 
+import compileall
 import functools
 import os
 import subprocess
@@ -52,6 +53,8 @@ def devices():
 
 
 def starting():
+    # As `pip install` does. A checkout under PYTHONDONTWRITEBYTECODE would compile on every start.
+    compileall.compile_dir(os.path.dirname(rj.__file__), quiet=1)
     heading("In a new process", "time")
     with tempfile.TemporaryDirectory() as cache:
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from jaxtyping import Float, Int, Shaped
-from scipy import sparse
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Contacts:
 class GraphRecord:
     """A simple graph. `adjacency[a, b]` is the weight of a -> b: symmetric unless `directed`."""
 
-    adjacency: sparse.csr_array
+    adjacency: "scipy.sparse.csr_array"
     labels: Shaped[np.ndarray, " nodes"]
     directed: bool
     weighted: bool

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from .. import _checks as checks
 from .._io.limits import Limits, as_limits
@@ -38,7 +38,7 @@ def from_graph(graph: Any, weight: str | bool | None = None) -> Network:
     """
     from .._io import graphs
 
-    if sparse.issparse(graph):
+    if scipy.sparse.issparse(graph):
         if weight not in (None, False, True, "weight"):
             raise ValueError(checks.complaint("weight", "True or None for a matrix", weight))
         return from_record(graphs.from_sparse(graph, bool(weight)), "sparse matrix")

@@ -5,8 +5,8 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from jaxtyping import Float, Int
-from scipy import sparse
 
 from .. import _checks as checks
 from .._io.limits import Limits, as_limits
@@ -75,7 +75,7 @@ def draw(net: Network, size: int, seed: int, limits: Limits) -> Drawn:
     del repair, owner
     if not len(low):
         raise ValueError(f"A graph of {size} nodes for {net.name} has no edges: raise `size`.")
-    upper = sparse.csr_array((np.ones(len(low), bool), (low, high)), shape=(size, size))
+    upper = scipy.sparse.csr_array((np.ones(len(low), bool), (low, high)), shape=(size, size))
     adjacency = upper + upper.T
     adjacency.data = adjacency.data.astype(np.float64)
     drawn = Drawn(GraphRecord(adjacency, labels, False, False, Report()), degree_class)

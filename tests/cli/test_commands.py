@@ -32,6 +32,18 @@ assert not {"jax", "numpy", "matplotlib"} & sys.modules.keys()
     assert printed.stdout.count("Example") == len(main.commands) + 1
 
 
+def test_a_sweep_of_a_law_loads_no_library_for_graphs_tables_or_plots():
+    program = """
+import sys
+from rumorjax.cli import main
+main(["sweep", "poisson:mean=7", "--spreading", "0:1:3"], standalone_mode=False)
+unused = {"scipy.sparse", "networkx", "pandas", "pyarrow", "xarray", "matplotlib"}
+assert not unused & sys.modules.keys(), unused & sys.modules.keys()
+"""
+    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert printed.returncode == 0, printed.stderr
+
+
 def test_a_sweep_of_enron_uses_its_measured_correlations(run, data_file):
     words = ["--spreading", "0:1:6", "--stifling", "0,1", "--out", "r.csv", "--plot", "r.svg"]
     result = run("sweep", data_file("Email-Enron.txt"), "--seeds", "1e-6", *words)
