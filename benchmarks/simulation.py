@@ -119,7 +119,7 @@ def extremes():
 def at_size(edges):
     law = rj.networks.poisson(MEAN_DEGREE, size=round(2 * edges / MEAN_DEGREE))
     net, drawing = timed(rj.networks.realize, law, key=0)
-    _, seconds = per_run(rj.Rumor(1, 1, 1), net, max(20, 30_000_000 // edges), repeats=1)
+    _, seconds = per_run(rj.Rumor(1, 1, 1), net, max(10, 10_000_000 // edges), repeats=7)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return [net.size, drawing, seconds, peak * (1 if sys.platform == "darwin" else 1024)]
 

@@ -31,9 +31,9 @@ from ._random import Stream, substream, uniform, wait
 # The next four set the speed alone, which benchmarks/simulation.py measures.
 # A round has one pick for so many spreaders, so that few of its picks find a slot changed.
 _SPREADERS_PER_PICK = 4
-# With fewer picks in a round, all that they need is likely in the cache.
-_FEWEST_PICKS_TO_FETCH = 8
-# With more, no more loads from memory would be under way at once.
+# So many picks take as long as a load from memory. A round of fewer likely has all in the cache.
+_LEAD = 20
+# Enough to keep loads from memory under way for most of a round.
 _MOST_PICKS = 128
 # The empty slots add at most this share to the total width.
 _SPARE_WIDTH = 0.25
@@ -199,24 +199,38 @@ def pick(stream: Stream, slots: Slots, picks: int, in_use: int, total: float) ->
 
 
 @inlined
-def fetch_ahead(graph: Graph, layout: Layout, slots: Slots, states: np.ndarray, picks: int) -> None:
-    """Loads what the picks will need if their slots stay as they are. It changes no result."""
-    if picks < _FEWEST_PICKS_TO_FETCH:
-        return
+def fetch_ahead(
+    graph: Graph, layout: Layout, slots: Slots, states: np.ndarray, i: int, picks: int
+) -> None:
+    """Starts the loads of picks after the `i`th, as their slots are now. It changes no result.
+
+    A pick first needs its edge, and then the node at the other end. Spread over the round, these
+    loads are under way while earlier picks are played.
+    """
     neighbors, weighted = graph.out.neighbors, len(graph.running) > 0
-    for i in range(picks):
-        spreader = slots.members[slots.slot[i]]
-        along = 0.0 if weighted else min(max(0.0, slots.position[i]), spreader.degree)
-        slots.edge[i] = min(spreader.edge + int(along), len(neighbors) - 1)
-        prefetch(neighbors, slots.edge[i])
+    near, far = _index(i + _LEAD), _index(i + 2 * _LEAD)
+    if far < _index(picks):
+        spreader = slots.members[slots.slot[far]]
+        along = 0.0 if weighted else min(max(0.0, slots.position[far]), spreader.degree)
+        slots.edge[far] = min(spreader.edge + int(along), len(neighbors) - 1)
+        prefetch(neighbors, slots.edge[far])
         if weighted:
             prefetch(graph.running, spreader.edge)
-    if not weighted:
-        for i in range(picks):
-            neighbor = np.uint32(neighbors[slots.edge[i]])
-            prefetch(states, neighbor)
-            prefetch(graph.out.rows, neighbor)
-            prefetch(layout.bucket, neighbor)
+    if near < _index(picks) and not weighted:
+        neighbor = np.uint32(neighbors[slots.edge[near]])
+        prefetch(states, neighbor)
+        prefetch(graph.out.rows, neighbor)
+        prefetch(layout.bucket, neighbor)
+
+
+@inlined
+def start_fetching(
+    graph: Graph, layout: Layout, slots: Slots, states: np.ndarray, picks: int
+) -> None:
+    """Does for the first picks of a round what `fetch_ahead` does for the others."""
+    if picks >= _LEAD:
+        for i in range(-2 * _LEAD, 0):
+            fetch_ahead(graph, layout, slots, states, i, picks)
 
 
 @inlined
@@ -283,8 +297,9 @@ def advance(
             return end, now, False
         all_picks += picks
         stream = pick(stream, slots, picks, in_use, total)
-        fetch_ahead(graph, layout, slots, marks.informed, picks)
+        start_fetching(graph, layout, slots, marks.informed, picks)
         for i in range(picks):
+            fetch_ahead(graph, layout, slots, marks.informed, i, picks)
             if block.timed:
                 clock, delay = wait(clock, total)
                 now += delay

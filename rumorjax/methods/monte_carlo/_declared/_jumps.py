@@ -127,10 +127,11 @@ def advance(
         if circling > FEW_CIRCLES * picks and piece == len(program.rates) - 1:
             return False
         stream = _jumps.pick(stream, slots, picks, in_use, total)
-        _jumps.fetch_ahead(graph, layout, slots, run.states, picks)
+        _jumps.start_fetching(graph, layout, slots, run.states, picks)
         all_picks += picks
         idle_picks += picks
         for i in range(picks):
+            _jumps.fetch_ahead(graph, layout, slots, run.states, i, picks)
             if timed:
                 clock, delay = wait(clock, total)
                 if progress.now + delay >= until:
