@@ -23,9 +23,9 @@ from ._kernel import Kernel
 from ._points import Points
 
 # On a CPU, the numbers that a block's step touches should stay in a core's cache.
-_CPU_LANES, _CPU_NUMBERS = 32, 8_192
+_CPU_LANES, _CPU_NUMBERS = 128, 8_192
 # Cheap points go many blocks to a call, which hides its cost; others one, to show progress.
-_CPU_BLOCKS, _FEW_CLASSES = 64, 64
+_CPU_BLOCKS, _FEW_CLASSES = 16, 64
 # With the 8 to 16 classes of a reduced law, these lanes occupy the 221,184 threads of an A100.
 _ACCELERATOR_LANES = 16_384
 # A block may take this share of an accelerator's memory. The rest is left to the user's arrays,

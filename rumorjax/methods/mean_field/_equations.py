@@ -26,6 +26,17 @@ class State(NamedTuple):
     s: Densities
 
 
+class Flows(NamedTuple):
+    """A change in a `State`, or its rate, as those who are told and those who stop spreading."""
+
+    told: Densities
+    stopped: Densities
+
+    @staticmethod
+    def of(change: State) -> "Flows":
+        return Flows(change.v, change.v - change.s)
+
+
 class AbstractEquations(eqx.Module):
     """Rate equations for each class. Rates that change in time must be fixed by `at` first."""
 
@@ -69,10 +80,13 @@ class RateEquations(AbstractEquations):
     def stopping_rate(self, k_psi: Densities) -> Densities:
         return self.rumor.stifling * k_psi + self.rumor.forgetting
 
+    def flows(self, y: State, k_theta: Densities, k_psi: Densities) -> Flows:
+        told = self.rumor.spreading * (1 - self.informed(y.v)) * k_theta
+        return Flows(told, self.stopping_rate(k_psi) * y.s)
+
     def rates_of_change(self, y: State, k_theta: Densities, k_psi: Densities) -> State:
-        u, s = self.informed(y.v), y.s
-        told = self.rumor.spreading * (1 - u) * k_theta
-        return State(told, told - self.stopping_rate(k_psi) * s)
+        told, stopped = self.flows(y, k_theta, k_psi)
+        return State(told, told - stopped)
 
 
 def vector_field(t: Any, y: Any, equations: AbstractEquations) -> Any:

@@ -12,9 +12,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from ..._support.fusion import stored
 from ..._support.linear import invert, matmul
 from ...networks._operators import Densities, LowRank, weighted_sum
-from ._equations import RateEquations, State
+from ._equations import Flows, RateEquations, State
 
 # Up to this many classes, a dense solve is about as quick as the approximation.
 _DENSE_UP_TO = 64
@@ -58,10 +59,15 @@ class Jacobian(NamedTuple):
         linearize: From the equations, y, its contacts and c, to a `Linearization`.
         finish: From the equations, y, its contacts, the step's length, its end and its error
             estimate, to the last two as they should stand.
+        slope: From the equations, y and its contacts, to the rate of change, in the form in which
+            a `Linearization` takes its right-hand sides.
+        as_right: From a change in y, to the same in that form.
     """
 
     linearize: Callable[..., Any]
     finish: Callable[..., tuple[Any, Any]]
+    slope: Callable[..., Any]
+    as_right: Callable[[Any], Any]
 
 
 def _is_low_rank(equations: RateEquations) -> bool:
@@ -131,7 +137,7 @@ def linearize(
 
 def _factorize(
     equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
-) -> Callable[[State], Extended]:
+) -> Callable[[Flows], Extended]:
     """The function r -> (c I - J)⁻¹ r and its two mean fields, by the Woodbury identity."""
     lam, alpha = equations.rumor.spreading, equations.rumor.stifling
     u, s = equations.informed(y.v), y.s
@@ -148,17 +154,16 @@ def _factorize(
     a12 = None if hear.d is None else -lam * (1 - u) * hear.d
     a21 = -c if meet.d is None else alpha * s * meet.d - c
     a22 = c + equations.stopping_rate(k_psi)
-    ratio = a21 * over_a11
-    over_pivot = 1 / (a22 if a12 is None else a22 - ratio * a12)
+    over_pivot = 1 / (a22 if a12 is None else a22 - a21 * over_a11 * a12)
 
-    def block_solve(first: Array, second: Array) -> State:
-        xs = (second - ratio * first) * over_pivot
-        return State((first if a12 is None else first - a12 * xs) * over_a11, xs)
+    def block_solve(r: Flows) -> State:
+        xv = r.told * over_a11
+        xs = -(r.stopped + a21 * xv) * over_pivot
+        return State(xv if a12 is None else xv - a12 * over_a11 * xs, xs)
 
     # The responses to a unit change in the two mean fields, θ and ψ.
-    zero = jnp.zeros_like(s)
-    theta_v, theta_s = block_solve(lam * (1 - u) * hear.a, zero)
-    psi_s = -alpha * s * meet.a * over_pivot
+    theta_v, theta_s = stored(block_solve(Flows(lam * (1 - u) * hear.a, jnp.zeros_like(s))))
+    psi_s = stored(-alpha * s * meet.a * over_pivot)
     psi_v = None if a12 is None else -a12 * psi_s * over_a11
     # The 2x2 system for the changes in θ and ψ themselves.
     m11, m12 = 1 - weighted_sum(hear.b, theta_s), weighted_sum(hear.b, psi_s)
@@ -166,20 +171,21 @@ def _factorize(
     m22 = 1 if psi_v is None else 1 - weighted_sum(meet.b, psi_v)
     over_determinant = 1 / (m11 * m22 - m12 * m21)
 
-    def solve(r: State) -> Extended:
-        xv, xs = block_solve(r.v, r.s - r.v)
+    def solve(r: Flows) -> Extended:
+        xv, xs = block_solve(r)
         heard, met = weighted_sum(hear.b, xs), weighted_sum(meet.b, xv)
-        theta = (m22 * heard + m12 * met) * over_determinant
-        psi = (m21 * heard + m11 * met) * over_determinant
+        theta = stored((m22 * heard + m12 * met) * over_determinant)
+        psi = stored((m21 * heard + m11 * met) * over_determinant)
         xv, xs = xv + theta * theta_v, xs + theta * theta_s + psi * psi_s
-        return Extended(xv if psi_v is None else xv + psi * psi_v, xs, theta, psi)
+        # Every later stage reads this one.
+        return Extended(*stored((xv if psi_v is None else xv + psi * psi_v, xs)), theta, psi)
 
     return solve
 
 
 def _factorize_dense(
     equations: RateEquations, y: State, k_theta: Densities, k_psi: Densities, c: Float[Array, ""]
-) -> Callable[[State], Extended]:
+) -> Callable[[Flows], Extended]:
     """The same inverse by eliminating v, which leaves a dense system in s."""
     operator, classes, rumor = equations.operator, equations.classes, equations.rumor
     identity = jnp.eye(len(y.v), dtype=y.v.dtype)
@@ -191,9 +197,10 @@ def _factorize_dense(
     # Rows are scaled to a unit diagonal, since the classes' rates span many decades.
     inverse = invert(identity + matmul(a21, v_by_s) / a22[:, None])
 
-    def solve(r: State) -> Extended:
-        xs = matmul(inverse, (r.s - r.v - matmul(a21, r.v * over_a11)) / a22)
-        return Extended(r.v * over_a11 + matmul(v_by_s, xs), xs)
+    def solve(r: Flows) -> Extended:
+        xv = r.told * over_a11
+        xs = -matmul(inverse, (r.stopped + matmul(a21, xv)) / a22)
+        return Extended(xv + matmul(v_by_s, xs), xs)
 
     return solve
 
@@ -239,5 +246,8 @@ def _finish(
 
 
 PAPERS_JACOBIAN = Jacobian(
-    lambda equations, y, contacts, c: linearize(equations, y, contacts[0], contacts[1], c), _finish
+    lambda equations, y, contacts, c: linearize(equations, y, contacts[0], contacts[1], c),
+    _finish,
+    slope=RateEquations.flows,
+    as_right=Flows.of,
 )

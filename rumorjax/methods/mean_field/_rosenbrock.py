@@ -104,7 +104,7 @@ def _combine(weights: Sequence[float], stages: Sequence[Any]) -> Any:
     return jax.tree.map(weighted, *stages)
 
 
-def _add(x: State, y: State, scale: Any = 1) -> State:
+def _add(x: Any, y: Any, scale: Any = 1) -> Any:
     return jax.tree.map(lambda ours, theirs: ours + scale * theirs, x, y)
 
 
@@ -155,17 +155,17 @@ def _step(
     clock: list[float] = []
     if smooth := has_functions(rumor):
         slopes = jax.jvp(lambda t: rates_at(rumor, t), (t,), (jnp.ones_like(t),))[1]
-        by_time = equations.with_rates(slopes).rates_of_change(y0, *contacts)
+        by_time = jacobian.slope(equations.with_rates(slopes), y0, *contacts)
 
     stages: list[Any] = []
     for a, c in zip(tableau.a, tableau.c, strict=True):
         if stages:
             then = equations.with_rates(rates_at(rumor, t + h * float(np.dot(a, clock))))
             y = jax.tree.map(operator.add, linear.y, _combine(a, stages))
-            right = then.rates_of_change(y.state, *linear.contacts(y))
-            right = _add(right, _combine(c, stages).state, over_h)
+            right = jacobian.slope(then, y.state, *linear.contacts(y))
+            right = _add(right, jacobian.as_right(_combine(c, stages).state), over_h)
         else:
-            right = now.rates_of_change(y0, *contacts)
+            right = jacobian.slope(now, y0, *contacts)
         clock.append(tableau.gamma * (1 + float(np.dot(c, clock))))
         stages.append(linear.solve(_add(right, by_time, h * clock[-1]) if smooth else right))
     y1, error = _add(y0, _combine(tableau.m, stages).state), _combine(tableau.error, stages).state

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rumorjax import Rumor
-from rumorjax.methods.mean_field._equations import RateEquations, State
+from rumorjax.methods.mean_field._equations import Flows, RateEquations, State
 from rumorjax.methods.mean_field._jacobian import linearize
 from rumorjax.methods.mean_field._rosenbrock import RODAS4, ROS34PW2, Rosenbrock
 from rumorjax.networks._operators import Assortative, Classes, Matrix, Uncorrelated
@@ -25,7 +25,7 @@ def test_the_structured_solve_inverts_the_true_jacobian(operator):
     y, right = np.random.default_rng(0).uniform(0, 0.5, (2, 2, 3))
     jacobian = jax.jacfwd(lambda z: jnp.concatenate(equations(State(z[:3], z[3:]))))(y.ravel())
     linear = linearize(equations, State(*y), *equations.contacts(State(*y)), 2.0)
-    solved = linear.solve(State(*right))
+    solved = linear.solve(Flows.of(State(*right)))
     expected = np.linalg.solve(2 * np.eye(6) - jacobian, right.ravel())
     np.testing.assert_allclose(np.concatenate(solved.state), expected, rtol=1e-12)
     moved = jax.tree.map(jnp.add, linear.y, solved)

@@ -172,4 +172,6 @@ def _finish(
     return jnp.where(extinct, 0, y1), error
 
 
-JACOBIAN = Jacobian(_linearize, _finish)
+JACOBIAN = Jacobian(
+    _linearize, _finish, slope=RuleEquations.rates_of_change, as_right=lambda change: change
+)
