@@ -62,16 +62,20 @@ class NeighborTable(eqx.Module):
             None if weights is None else checks.namespace(weights).asarray(weights)[edges]
         )
 
-    def sums(self, x: Float[Array, " nodes"]) -> Float[Array, " nodes"]:
+    def sums(self, x: Float[Array, "nodes *more"]) -> Float[Array, "nodes *more"]:
         """For each node, Σ weight x over its neighbors."""
         # An empty entry reads the 0 at the end.
-        padded = stored(jnp.pad(x, (0, 1)))
-        values = padded.at[self.columns].get(**_IN_BOUNDS)
-        if self.weights is not None:
-            values *= self.weights
-        # XLA's own sum is slower than these few additions.
-        rows = functools.reduce(operator.add, (values[i] for i in range(len(values))))
-        first, further = rows[: len(x)], rows[len(x) :]
+        padded = stored(jnp.concatenate([x, jnp.zeros_like(x[:1])]))
+
+        def column(i: int, rows: slice) -> Array:
+            values = padded.at[self.columns[i, rows]].get(**_IN_BOUNDS)
+            return values if self.weights is None else (values.T * self.weights[i, rows]).T
+
+        # XLA reads and adds in one loop only if each gather has a single reader.
+        first, further = (
+            functools.reduce(operator.add, (column(i, rows) for i in range(len(self.columns))))
+            for rows in (slice(len(x)), slice(len(x), None))
+        )
         return first.at[self.owners].add(further, **_IN_BOUNDS)
 
 

@@ -319,6 +319,12 @@ class PerNode(AbstractCorrelations):
     def contacts(self, s: Densities, u: Densities, classes: Classes) -> tuple[Densities, Densities]:
         return self._sum(s, incoming=True), self._sum(u, incoming=False)
 
+    def both_contacts(self, s: Densities, u: Densities, classes: Classes) -> tuple[Array, Array]:
+        if self.directed or self.outgoing is None:
+            return self.contacts(s, u, classes)
+        k_theta, k_psi = self.outgoing.sums(jnp.stack([s, u], axis=1)).T
+        return k_theta, k_psi
+
     def largest_eigenvalue(
         self, classes: Classes, factors: Densities | None = None
     ) -> Float[Array, ""]:
