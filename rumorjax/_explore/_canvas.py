@@ -12,6 +12,7 @@ from matplotlib.image import imsave
 
 from .._model.model import Model
 from .._support.display import METHOD_TITLES
+from ..plot._caption import ERRORS_SHOWN
 from ..plot._style import COLORS, GUIDE, LABELS, axes, colors, plain
 from ._settings import Settings
 from ._view import Curve, View
@@ -59,8 +60,9 @@ class Canvas:
         theory, simulated = view.theory or _NO_CURVE, view.simulated or _NO_CURVE
         self._theory.set_data(theory.rates, theory.sizes)
         self._dots.set_data(simulated.rates, simulated.sizes)
-        # Bars of two standard errors, as one line with a gap after each.
-        ends = simulated.sizes[:, None] + np.outer(np.asarray(simulated.errors), [-2, 2, np.nan])
+        # The error bars are one line, with a gap after each.
+        reach = ERRORS_SHOWN * np.asarray(simulated.errors)
+        ends = simulated.sizes[:, None] + np.outer(reach, [-1, 1, np.nan])
         self._bars.set_data(np.repeat(simulated.rates, 3), ends.ravel())
         self._point.set_data([settings.rates[0]], [final_size])
         self._mark.set_xdata([np.nan if view.threshold is None else view.threshold] * 2)

@@ -30,18 +30,22 @@ def draw_ranking(ranking: pandas.DataFrame | xarray.Dataset, figure: Figure) -> 
     """Fills `figure` with the leaders by name, and with the reach of all nodes by degree."""
     table, setting = as_ranking(ranking)
     left, right = map(axes, panels(figure, 2))
-    _leaders(table.head(_LEADERS), setting, left)
+    best = table.head(_LEADERS)
+    dots_by_name(best.reach, best.reach_error, setting, left, color=COLORS[1])
+    left.set_xlabel(by_method(REACH, setting))
     _against_degree(table, setting, right)
 
 
-def _leaders(best: pandas.DataFrame, setting: Setting, ax: Axes) -> None:
-    rows, errors = np.arange(len(best)), ERRORS_SHOWN * best.reach_error.fillna(0)
-    ax.errorbar(best.reach, rows, xerr=errors, fmt="o", color=COLORS[1], markersize=4)
-    names = [plain(shortened(str(label), _LONGEST_LABEL)) for label in best.index]
+def dots_by_name(
+    values: pandas.Series, errors: pandas.Series | None, setting: Setting, ax: Axes, *, color: str
+) -> None:
+    """A row for each value, from the top down, named by its index."""
+    rows, bars = np.arange(len(values)), None if errors is None else ERRORS_SHOWN * errors.fillna(0)
+    ax.errorbar(values, rows, xerr=bars, fmt="o", color=color, markersize=4)
+    names = [plain(shortened(str(label), _LONGEST_LABEL)) for label in values.index]
     ax.set_yticks(rows, names, fontsize="small")
     ax.invert_yaxis()
-    ax.set_xlabel(by_method(REACH, setting))
-    set_title(ax, setting, errors=bool(errors.any()))
+    set_title(ax, setting, errors=bars is not None and bool(bars.any()))
 
 
 def _against_degree(table: pandas.DataFrame, setting: Setting, ax: Axes) -> None:

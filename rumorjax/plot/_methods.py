@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from ._style import COLORS, LABELS, axes, is_geometric, legend
+from ._caption import ERRORS_SHOWN, describe, set_title
+from ._style import COLORS, LABELS, axes, axis_label, is_geometric, legend
 
 if TYPE_CHECKING:
     import xarray
@@ -23,11 +24,15 @@ def comparison(result: "xarray.Dataset", *, ax: Axes | None = None) -> Axes:
         if name in result:
             ax.plot(spreading, result[name], dashes, color=color, marker=marker, label=label)
     if "simulation" in result:
-        sizes, errors = result["simulation"].values, 2 * result["simulation_error"].values
+        sizes, errors = (
+            result["simulation"].values,
+            ERRORS_SHOWN * result["simulation_error"].values,
+        )
         ax.vlines(spreading, sizes - errors, sizes + errors, color="black", linewidth=1)
         ax.plot(spreading, sizes, "o", color="black", markersize=3.5, label="simulation")
     if is_geometric(spreading):
         ax.set_xscale("log")
-    ax.set(xlabel=LABELS.get(rate, rate), ylabel=LABELS["final_size"])
+    ax.set(xlabel=axis_label(rate), ylabel=LABELS["final_size"])
+    set_title(ax, describe(result), errors="simulation" in result)
     legend(ax)
     return ax

@@ -38,12 +38,12 @@ def degree_distribution(
     if degree_axis(ax, k[shown]):
         ax.set_yscale("log")
         shown &= k > 0
-    register(_dots(ax, k[shown], p[shown], options), name_of(net), label=label)
+    register(draw_dots(ax, k[shown], p[shown], options), name_of(net), label=label)
     caption(ax, "probability P(k)")
     return ax
 
 
-def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, options: dict[str, Any]) -> Line2D:
+def draw_dots(ax: Axes, x: np.ndarray, y: np.ndarray, options: dict[str, Any]) -> Line2D:
     style = {"color": next_colors(ax, 1)[0], "marker": "o", "markersize": 3.5, "linestyle": "none"}
     return ax.plot(x, y, **style | line_options(options))[0]
 
@@ -60,7 +60,7 @@ def neighbor_degree(
     k = np.asarray(net.degrees)
     shown = (k > 0) & (np.asarray(net.probabilities) > 0)
     degree_axis(ax, k[shown])
-    dots = _dots(ax, k[shown], mean_neighbor_degree(net)[shown], options)
+    dots = draw_dots(ax, k[shown], mean_neighbor_degree(net)[shown], options)
     level = float(net.moment(2) / net.mean_degree)
     line = ax.axhline(level, color=dots.get_color(), linestyle="--", linewidth=1)
     for drawn, name in ((dots, "by degree"), (line, "without correlations")):

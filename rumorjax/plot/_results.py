@@ -12,7 +12,7 @@ from .._results.solution import Solution
 from .._support import checks
 from .._support.errors import InputError, InputTypeError
 from ._caption import ERRORS_SHOWN, caption, curves_on, describe, next_colors, register
-from ._network import degree_axis
+from ._network import degree_axis, draw_dots
 from ._style import DASHES as ALL_DASHES
 from ._style import GUIDE, axes, colors, line_options
 
@@ -132,8 +132,7 @@ def reach_by_degree(
     setting["time"] = f"at t = {last['time'].item():.3g}"
     k, reach = result["degree"].values, last["informed_by_degree"].values
     shown = k > 0 if degree_axis(ax, k) else k >= 0
-    style = {"color": next_colors(ax, 1)[0], "marker": "o", "markersize": 3.5, "linestyle": "none"}
-    (line,) = ax.plot(k[shown], reach[shown], **style | options)
+    line = draw_dots(ax, k[shown], reach[shown], options)
     register(line, setting, name="each degree", label=label)
     ax.axhline(last["informed"].item(), color=line.get_color(), linestyle="--", linewidth=1)
     if is_first:

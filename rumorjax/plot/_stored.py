@@ -5,18 +5,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._support.errors import InputError
-from ._caption import ERRORS_SHOWN, caption, describe, register, set_title, value_of
+from ._caption import caption, describe, register, value_of
 from ._cascade import cascade
 from ._design import coverage_and_load
 from ._forecast import forecast
-from ._influence import draw_ranking
+from ._influence import REACH, dots_by_name, draw_ranking
 from ._methods import comparison
 from ._results import curves
-from ._style import COLORS, axes, colors, panels, plain, shortened
+from ._style import COLORS, axes, colors, panels, plain
 from ._sweeps import draw_sweep
 from ._threshold import draw_threshold
 
-_MOST_ROWS, _LONGEST_LABEL = 20, 24
+_MOST_ROWS = 20
 
 
 def draw_stored(result: xarray.Dataset, figure: Figure) -> None:
@@ -39,7 +39,7 @@ def draw_stored(result: xarray.Dataset, figure: Figure) -> None:
     elif "reach" in names and "node" in result.dims:
         draw_ranking(result, figure)
     elif "reach" in names and "choice" in result.dims:
-        _highest(result, "reach", "nodes reached", _only_panel(figure))
+        _highest(result, "reach", REACH, _only_panel(figure))
     elif "informed_by_node" in names:
         _highest(result, "informed_by_node", "chance to be informed", _only_panel(figure))
     elif "time" in result.coords and len(names) == 1:
@@ -60,16 +60,10 @@ def _highest(result: xarray.Dataset, name: str, quantity: str, ax: Axes) -> None
     """The rows with the highest values, by their labels."""
     table = result.to_dataframe()
     best = table.nlargest(_MOST_ROWS, name)
-    errors = ERRORS_SHOWN * best[f"{name}_error"] if f"{name}_error" in best else None
-    rows = range(len(best))
-    ax.errorbar(best[name], rows, xerr=errors, fmt="o", color=COLORS[0], markersize=4)
-    labels = [plain(shortened(str(label), _LONGEST_LABEL)) for label in best.index]
-    ax.set_yticks(rows, labels, fontsize="small")
-    ax.invert_yaxis()
+    dots_by_name(best[name], best.get(f"{name}_error"), describe(result), ax, color=COLORS[0])
     ax.set_xlabel(quantity)
     if len(best) < len(table):
         ax.set_ylabel(f"the highest {len(best)} of {len(table):,}")
-    set_title(ax, describe(result), errors=errors is not None)
 
 
 def _courses(result: xarray.Dataset, state: str, ax: Axes) -> None:

@@ -44,6 +44,11 @@ def test_the_rows_of_a_released_csv_are_the_points_of_its_figure(draw, kind, x, 
     assert "does not record the network or the method" in said
 
 
+def test_a_stored_comparison_names_its_fixed_rates(draw):
+    table = pandas.read_csv(path := STORED / "compare-version-1.csv")
+    assert f"α = {table.stifling[0]:g}" in draw(path)[0].axes[0].get_title()
+
+
 @pytest.mark.parametrize(("kind", "value"), [("choices", "reach"), ("nodes", "informed_by_node")])
 def test_labelled_rows_are_drawn_from_the_highest_down(draw, kind, value):
     table = pandas.read_csv(path := STORED / f"{kind}-version-1.csv", index_col=0)
