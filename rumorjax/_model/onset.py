@@ -5,7 +5,7 @@ While the rumor is rare, its carriers meet only the states that were there befor
 """
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,9 +52,7 @@ class Onset:
 
     @property
     def live_rules(self) -> list[Rule]:
-        """Those whose rate is not known to be 0."""
-        off = {name for name, x in self.fixed.items() if not checks.is_traced(x) and x == 0}
-        return [rule for rule in self.model._rules if rule.rate not in off]
+        return _live_rules(self.model, self.fixed)
 
     def at(self, value: Any) -> AbstractRumor:
         return self.model(**self.fixed, **{self.varied: value})
@@ -74,6 +72,18 @@ class Onset:
             for rate in (0.5, 2.0)
         )
         return bool(many > few * (1 + 1e-9))
+
+
+def _live_rules(model: Model, rates: Mapping[str, Any]) -> list[Rule]:
+    """Those whose rate is not known to be 0."""
+    known = {name: x for name, x in rates.items() if not (callable(x) or checks.is_traced(x))}
+    return [rule for rule in model._rules if known.get(rule.rate) != 0]
+
+
+def restless_rules(model: Model, rates: Mapping[str, Any], background: Iterable[int]) -> list[Rule]:
+    """Those that fire without any rumor, among the ignorants and the states of the `background`."""
+    present = {0, *background}
+    return [rule for rule in _live_rules(model, rates) if set(rule.before) <= present]
 
 
 def checked_onset(
@@ -97,13 +107,12 @@ def checked_onset(
             )
         fixed[name] = checks.scalar(name, checks.non_negative(name, rate))
     onset = Onset(model, varied, fixed, beside_one_seed(seeds, net, model))
-    for rule in onset.live_rules:
-        if set(rule.before) <= {0, *onset.background}:
-            raise UnsupportedError(
-                "A threshold needs a network that is at rest without the rumor, but the rule "
-                f"{rule.text(model.states)!r} of `{rule.rate}` fires from the start. Fix that "
-                "rate at 0, or look at the final size with `sweep`."
-            )
+    for rule in restless_rules(model, fixed, onset.background):
+        raise UnsupportedError(
+            "A threshold needs a network that is at rest without the rumor, but the rule "
+            f"{rule.text(model.states)!r} of `{rule.rate}` fires from the start. Fix that "
+            "rate at 0, or look at the final size with `sweep`."
+        )
     return onset
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from ..._model.onset import restless_rules
 from ..._model.rumor import AbstractRumor, named_rates
 from ..._model.seeds import Seeds
 from ..._results.sampling import Sampling, standard_error
@@ -210,9 +211,7 @@ class Rounds:
 def _nodes_busy_anyway(rumor: AbstractRumor, net: Network, beside: Seeds) -> float:
     """About how many nodes a run must follow, however small the seed's own outbreak is."""
     shares = {state: float(x._share(net)) for state, x in beside._parts().items() if state != 1}
-    off = {name for name, rate in named_rates(rumor).items() if not callable(rate) and rate == 0}
-    live = (rule for rule in rumor.model._rules if rule.rate not in off)
-    moves_by_itself = any(set(rule.before) <= {0, *shares} for rule in live)
+    moves_by_itself = restless_rules(rumor.model, named_rates(rumor), shares)
     return (net.size or 0) * (1 if moves_by_itself else sum(shares.values()))
 
 
