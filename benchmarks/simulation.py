@@ -86,7 +86,7 @@ def declared():
     beside("λ = α = δ = 1, declared", rumor, {"spreader": SEEDS}, {})
 
 
-def gradients(runs=1000):
+def gradients(runs=4000):
     nets = {"Poisson": rj.networks.from_graph(random_graph())}
     if folder := os.environ.get("RUMORJAX_DATA"):
         nets["Enron"] = rj.networks.read(Path(folder) / "Email-Enron.txt")
@@ -99,7 +99,7 @@ def gradients(runs=1000):
     for name, net in nets.items():
         for stifling in (0.5, 0):
             rumor = rj.Rumor(0.5, stifling)
-            _, alone = per_run(rumor, net, runs, 0.01)
+            _, alone = per_run(rumor, net, runs, 0.01, repeats=1)
             found, seconds = per_run(rumor, net, runs, 0.01, swept, repeats=1)
             slopes = (
                 f"{found[f'd_{rate}'].item():.3g} ± {found[f'd_{rate}_error'].item():.2g}"
@@ -116,25 +116,33 @@ def extremes():
         row(", ".join(f"{rate:g}" for rate in rates), f"{size:.3f}", duration(seconds))
 
 
-def at_size(edges):
+def poisson_graph(edges):
     law = rj.networks.poisson(MEAN_DEGREE, size=round(2 * edges / MEAN_DEGREE))
-    net, drawing = timed(rj.networks.realize, law, key=0)
-    _, seconds = per_run(rj.Rumor(1, 1, 1), net, max(10, 10_000_000 // edges), repeats=7)
+    return rj.networks.realize(law, key=0)
+
+
+def at_size(edges):
+    net, drawing = timed(poisson_graph, edges)
+    per_run(rj.Rumor(1, 1, 1), net, 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return [net.size, drawing, seconds, peak * (1 if sys.platform == "darwin" else 1024)]
+    return [drawing, peak * (1 if sys.platform == "darwin" else 1024)]
 
 
-def scaling():
+def scaling(rounds=8):
+    # Peak memory is a mark that never falls, so each size needs a process of its own.
+    program = "from benchmarks.simulation import at_size; print(at_size({}))"
+    costs = [in_new_process(program.format(edges)) for edges in EDGES]
+    nets = [poisson_graph(edges) for edges in EDGES]
+
+    def one_run(net):
+        return per_run(rj.Rumor(1, 1, 1), net, max(10, 10_000_000 // net.edges), repeats=1)[1]
+
+    # The sizes take turns, so a slow spell of the machine hits all alike.
+    times = np.min([[one_run(net) for net in nets] for _ in range(rounds)], axis=0)
     heading("Edges", "Nodes", "`realize`", "One run", "Peak memory of the process")
-    times = []
-    for edges in EDGES:
-        # Peak memory is a mark that never falls, so each size needs a process of its own.
-        program = f"from benchmarks.simulation import at_size; print(at_size({edges}))"
-        nodes, drawing, seconds, peak = in_new_process(program)
-        row(
-            f"{edges:,}", f"{nodes:,}", duration(drawing), duration(seconds), f"{peak / 1e9:.2f} GB"
-        )
-        times.append(seconds)
+    for edges, net, seconds, (drawing, peak) in zip(EDGES, nets, times, costs, strict=True):
+        sizes = f"{edges:,}", f"{net.size:,}"
+        row(*sizes, duration(drawing), duration(seconds), f"{peak / 1e9:.2f} GB")
     print(f"\nTime grows as edges^{np.polyfit(np.log(EDGES), np.log(times), 1)[0]:.2f}")
 
 
