@@ -57,6 +57,7 @@ def test_a_sweep_of_enron_uses_its_measured_correlations(run, data_file):
     assert "λc = 0.009151" in Path("r.svg").read_text()
 
 
+@pytest.mark.slow
 def test_netcdf_holds_enough_to_run_the_sweep_again(run):
     run("sweep", "poisson:mean=7,size=1e4,key=3", "--lam=0:1:3", "--seeds=count:2,5", "--out=r.nc")
     first = xarray.load_dataset("r.nc")

@@ -18,6 +18,7 @@ def gaps(output):
     return {pair: (float(gap), float(lam)) for pair, gap, lam in rows}
 
 
+@pytest.mark.slow
 def test_compare_shows_that_only_the_mean_field_is_far_off(run, tmp_path):
     pytest.importorskip("numba")
     options = "--lam 0.6,1 --alpha 1 --seeds 0.005 --runs 20 --out r.csv --quiet"

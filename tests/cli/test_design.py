@@ -27,6 +27,7 @@ def test_seeds_come_in_the_users_labels_with_their_reach_beside_the_baselines(ru
     assert "reach, VoteRank" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_stifler_on_the_hub_keeps_the_rumor_at_its_leaf(run, stars):
     options = ("--find", "stiflers", "--budget", 1, "--seeds", "nodes:d", "--out", "s.csv")
     result = run("design", stars, *options, "--correlations", "per-node", *QUICK)

@@ -36,6 +36,7 @@ def test_a_dated_series_gives_its_rates_per_day(run, series):
         assert curves["observed_informed"][31:].isnull().all()
 
 
+@pytest.mark.slow
 def test_rows_after_until_are_forecast_and_not_fitted(run, series):
     result = run("fit", NET, series, *KNOWN, "--until", 15, "--out", "f.csv", "--plot", "f.svg")
     assert "Fit to 16 counts" in result.stdout

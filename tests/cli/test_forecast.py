@@ -24,6 +24,7 @@ def _shares(run, monkeypatch):
     write_shares(SECONDS[SECONDS <= 7200])
 
 
+@pytest.mark.slow
 def test_timestamps_and_a_horizon_are_enough(run):
     printed = run("forecast", "shares.csv", "--horizon", "24h", "--plot", "f.svg").stdout
     expected = rj.fit.forecast(SECONDS[SECONDS <= 7200], ts=[86400])

@@ -54,12 +54,14 @@ def test_the_mean_field_rate_gives_the_target_and_the_delay_in_scipy(mean_field,
     assert design.rate == getattr(design.rumor, tune)
 
 
+@pytest.mark.slow
 def test_in_the_uncorrelated_mean_field_the_load_depends_on_the_coverage_alone(mean_field):
     for design in mean_field.values():
         np.testing.assert_allclose(coverage_at(design.curve.load), design.curve.coverage, rtol=2e-4)
     assert mean_field["stifling"].load == pytest.approx(mean_field["forgetting"].load, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_exact_process_tells_the_protocols_apart(exact, mean_field):
     for tune, design in exact.items():
         assert design.coverage == pytest.approx(TARGET, abs=6 * design.coverage_error)
@@ -117,6 +119,7 @@ def test_bad_arguments_are_named(changes, message):
         rj.design.gossip(**{"net": LAW, "coverage": 0.9} | changes)
 
 
+@pytest.mark.slow
 def test_the_plot_shows_each_protocol_and_the_mean_field_with_labels_as_text(exact):
     ax = coverage_and_load(*exact.values(), labels=[r"$\bad$", "_b"], ax=Figure().subplots())
     ax.figure.draw_without_rendering()

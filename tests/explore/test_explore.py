@@ -47,6 +47,7 @@ def test_the_sliders_give_the_reference_in_float64_and_leave_jax_as_it_was(panel
     assert not jax.config.jax_enable_x64
 
 
+@pytest.mark.slow
 def test_each_slider_redraws_and_none_compiles(panel, caplog):
     values = {
         "spreading": 0.71,
@@ -81,6 +82,7 @@ def test_the_code_names_the_network_on_offer(choice):
     np.testing.assert_array_equal(built.probabilities, choice.net.probabilities)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spreading", "size"), [(0, 0.05), (1, 1)])
 def test_the_ends_of_the_sliders_have_answers(panel, spreading, size):
     move(panel, seeds=0.05, spreading=spreading, stifling=0, forgetting=0)
@@ -149,6 +151,7 @@ def failing(monkeypatch):
     monkeypatch.setattr(_view.Viewer, "__call__", fail)
 
 
+@pytest.mark.slow
 def test_a_failed_solve_shows_its_message_as_text_and_no_old_number(panel, failing):
     move(panel, spreading=0.123)
     assert "No result on &lt;b&gt;" in readout(panel)

@@ -51,6 +51,7 @@ def test_the_derivatives_of_the_weights_match_differences():
         np.testing.assert_allclose(found, (above - below) / (2 * step), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_fit_gives_back_the_delay_and_continues_its_tail():
     early = TS[:21]
     fit = rj.fit.cascade(NET, early, informed=1 + counted(early), delay="lognormal", **KNOWN)

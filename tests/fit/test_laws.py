@@ -27,6 +27,7 @@ def test_a_poisson_network_has_exponent_one_and_the_known_amplitude(grid, stifli
     np.testing.assert_allclose(fit(used.spreading), used.final_size, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_curve_follows_the_saturation_and_the_asymptote_does_not():
     lam = np.linspace(0.1, 0.5, 41)
     power_law = 3 * np.maximum(lam - 0.205, 0)
@@ -73,6 +74,7 @@ def test_the_scale_free_network_has_the_known_stretched_exponential(stifling, sc
     assert (fit.r_squared, fit.range) == (pytest.approx(line.rvalue**2), (0.06, 0.2))
 
 
+@pytest.mark.slow
 def test_points_on_the_seeds_plateau_are_left_out():
     lam = np.linspace(0, 0.2, 41)
     size = np.maximum(0.8 * np.exp(-0.3 / np.maximum(lam, 1e-9)), 1e-6)

@@ -77,6 +77,7 @@ def test_other_optimizers_find_the_same_threshold(optimizer, network):
     assert search.threshold == pytest.approx(0.375, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_search_that_stalls_says_so(network):
     search = rj.locate_threshold(network("poisson:mean=7"), optimizer=optax.sgd(1e-6))
     assert not search.converged

@@ -83,6 +83,7 @@ def test_a_tiny_seed_next_to_the_threshold_is_followed_to_the_end(network, dista
     assert final_size(net, (lam, 0, 1), 1e-12) == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["poisson:mean=7", "power-law-1e6.csv"])
 def test_with_stifling_the_seed_stops_mattering_at_the_threshold(network, name):
     critical = threshold_by_sum(network(name), 1, 1)

@@ -14,6 +14,7 @@ def sizes(net, method, seeds):
     return rj.sample(RUMOR, net, seeds=seeds, method=method).final_size.values
 
 
+@pytest.mark.slow
 def test_on_a_graph_it_approaches_the_exact_process_as_dt_falls():
     seeds = rj.seeding.count(2)
     exact = sizes(KARATE, rj.MonteCarlo(100_000), seeds)

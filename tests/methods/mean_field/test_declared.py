@@ -99,6 +99,7 @@ def test_a_schedule_is_followed():
     assert rj.final_size(rumor, POISSON, seeds=SEEDS) == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_nodes_hear_along_in_edges_and_meet_along_out_edges():
     graph, generator = (
         nx.gnp_random_graph(12, 0.25, seed=1, directed=True),

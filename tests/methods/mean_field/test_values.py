@@ -125,6 +125,7 @@ def test_without_spreading_or_seeds_the_final_size_is_the_seed_fraction(name, ne
     assert rj.final_size(rj.Rumor(1, 1, 1), network(name), seeds=0) == 0
 
 
+@pytest.mark.slow
 def test_spreaders_who_never_stop_reach_all_who_have_a_neighbor(network):
     size = rj.final_size(rj.Rumor(0.3, 0, 0), network("poisson:mean=7"), seeds=0.01)
     assert size == pytest.approx(1 - 0.99 * np.exp(-7), rel=1e-5)
@@ -136,6 +137,7 @@ def test_spreaders_who_never_stop_reach_only_what_lies_downstream():
     assert size == pytest.approx(30 / 40, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_rumor_that_almost_dies_on_a_path_still_ignites_the_clique_at_its_end():
     graph = nx.lollipop_graph(8, 12)
     net, rates = rj.networks.per_node(rj.networks.from_graph(graph)), (0.2, 0.1, 1)
