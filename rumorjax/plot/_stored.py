@@ -76,6 +76,6 @@ def _courses(result: xarray.Dataset, state: str, ax: Axes) -> None:
         words = [
             x if n == "network" else value_of(n, x) for n, x in zip(settings, values, strict=True)
         ]
-        register(line, dict(zip(settings, map(str, words), strict=True)))
+        register(line, describe(result) | dict(zip(settings, map(str, words), strict=True)))
     ax.set_xlabel("time t")
     caption(ax, plain(f"fraction of {state}"))

@@ -67,11 +67,12 @@ def test_a_released_netcdf_names_its_network_and_method(draw, kind):
 
 def test_courses_with_times_of_their_own_get_a_curve_each(draw):
     rows = ["a,1.0,0.0,0.1", "a,1.0,2.0,0.3", "b,1.0,0.0,0.1", "b,1.0,5.0,0.2"]
-    header = "network,spreading,time,stiflers,format_version\n"
-    Path("fig5.csv").write_text(header + "".join(f"{row},1\n" for row in rows))
+    header = "network,spreading,time,stiflers,method,format_version\n"
+    Path("fig5.csv").write_text(header + "".join(f"{row},mean-field,1\n" for row in rows))
     (ax,) = draw("fig5.csv")[0].axes
     drawn = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
     assert drawn == {"a": [[0, 0.1], [2, 0.3]], "b": [[0, 0.1], [5, 0.2]]}
+    assert ax.get_ylabel() == "fraction of stiflers, by the mean field"
 
 
 def test_a_figure_is_written_and_a_list_of_nodes_has_none(run):
