@@ -1,6 +1,6 @@
 """The public surface of the package, as data.
 
-At a release, `python -m tests.release.surface > tests/release/surfaces/COMMIT.json` records it.
+At a release, `python -m tests.release.surface > tests/release/surfaces/RELEASE.json` records it.
 """
 
 import dataclasses
@@ -11,7 +11,7 @@ import sys
 
 import click
 
-PACKAGES = ("", ".design", ".fit", ".networks", ".plot", ".seeding", ".theory")
+PACKAGES = ("", ".design", ".fit", ".models", ".networks", ".plot", ".seeding", ".theory")
 METHODS = ("cavity", "markov_chain", "mean_field", "monte_carlo")
 
 
