@@ -12,13 +12,14 @@ from rumorjax.cli.commands import demo
 from rumorjax.plot._methods import comparison
 from tests.reference import VALUES
 
+pytestmark = pytest.mark.slow
+
 
 def gaps(output):
     rows = re.findall(r"^(\w[\w ]* - [\w ]*\w) +([+-][\d.]+) +([\d.]+)", output, re.MULTILINE)
     return {pair: (float(gap), float(lam)) for pair, gap, lam in rows}
 
 
-@pytest.mark.slow
 def test_compare_shows_that_only_the_mean_field_is_far_off(run, tmp_path):
     pytest.importorskip("numba")
     options = "--lam 0.6,1 --alpha 1 --seeds 0.005 --runs 20 --out r.csv --quiet"
@@ -35,7 +36,6 @@ def test_compare_shows_that_only_the_mean_field_is_far_off(run, tmp_path):
     assert (tmp_path / "compare.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.slow
 def test_on_a_graph_all_start_from_the_same_whole_number_of_seeds_and_with_stifling(run, tmp_path):
     pytest.importorskip("numba")
     options = "--lam 0 --seeds 0.1 --runs 2 --out r.csv --quiet"
@@ -48,7 +48,6 @@ def test_on_a_graph_all_start_from_the_same_whole_number_of_seeds_and_with_stifl
     assert "die at once" in result.stderr
 
 
-@pytest.mark.slow
 def test_on_a_directed_graph_the_cavity_theory_is_left_out_with_a_note(run, tmp_path):
     """Each of 100 arrows stands alone, and a seed at its tail is heard with the chance 1/2."""
     pytest.importorskip("numba")
@@ -62,7 +61,6 @@ def test_on_a_directed_graph_the_cavity_theory_is_left_out_with_a_note(run, tmp_
     assert row["mean_field"] == pytest.approx(0.1 + 0.45 * (1 - math.exp(-0.1)), rel=1e-4)
 
 
-@pytest.mark.slow
 def test_a_declared_model_is_compared_along_any_rate_without_the_cavity_theory(run, tmp_path):
     """Each node hears from outside or goes deaf, whichever comes first."""
     pytest.importorskip("numba")

@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("--effort", 0.05, "--runs", 4000)
 
 
@@ -16,7 +18,6 @@ def stars(run):
     return "stars.csv"
 
 
-@pytest.mark.slow
 def test_seeds_come_in_the_users_labels_with_their_reach_beside_the_baselines(run, stars):
     result = run("design", stars, "--budget", 2, "--lam", 1, *QUICK, "--out-comparison", "r.csv")
     assert set(pd.read_csv(io.StringIO(result.stdout)).node) == {"'=1+1", "Doe, J"}
@@ -27,7 +28,6 @@ def test_seeds_come_in_the_users_labels_with_their_reach_beside_the_baselines(ru
     assert "reach, VoteRank" in result.stderr
 
 
-@pytest.mark.slow
 def test_a_stifler_on_the_hub_keeps_the_rumor_at_its_leaf(run, stars):
     options = ("--find", "stiflers", "--budget", 1, "--seeds", "nodes:d", "--out", "s.csv")
     result = run("design", stars, *options, "--correlations", "per-node", *QUICK)

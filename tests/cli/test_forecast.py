@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 import rumorjax as rj
 from rumorjax.cli.commands import forecast as command
 
+pytestmark = pytest.mark.slow
+
 MINUTES = np.append(0, np.sort(np.random.default_rng(0).lognormal(3, 2, 1000)))
 SECONDS = (60 * MINUTES).round()
 
@@ -24,7 +26,6 @@ def _shares(run, monkeypatch):
     write_shares(SECONDS[SECONDS <= 7200])
 
 
-@pytest.mark.slow
 def test_timestamps_and_a_horizon_are_enough(run):
     printed = run("forecast", "shares.csv", "--horizon", "24h", "--plot", "f.svg").stdout
     expected = rj.fit.forecast(SECONDS[SECONDS <= 7200], ts=[86400])

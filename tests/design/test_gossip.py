@@ -9,6 +9,8 @@ from scipy.integrate import solve_ivp
 import rumorjax as rj
 from rumorjax.plot._design import coverage_and_load
 
+pytestmark = pytest.mark.slow
+
 SEEDS, TARGET, SPREADING = 0.01, 0.9, 2.0
 K, P = np.array([4, 6, 12]), np.array([0.4, 0.5, 0.1])
 LAW = rj.networks.from_distribution(K, P, size=1000)
@@ -36,7 +38,6 @@ def coverage_at(load):
     return 1 - (1 - SEEDS) * np.exp(-np.outer(load, K / (K @ P))) @ P
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("tune", TUNED)
 def test_the_mean_field_rate_gives_the_target_and_the_delay_in_scipy(mean_field, tune):
     design, ends = mean_field[tune], K * P / (K @ P)
@@ -54,14 +55,12 @@ def test_the_mean_field_rate_gives_the_target_and_the_delay_in_scipy(mean_field,
     assert design.rate == getattr(design.rumor, tune)
 
 
-@pytest.mark.slow
 def test_in_the_uncorrelated_mean_field_the_load_depends_on_the_coverage_alone(mean_field):
     for design in mean_field.values():
         np.testing.assert_allclose(coverage_at(design.curve.load), design.curve.coverage, rtol=2e-4)
     assert mean_field["stifling"].load == pytest.approx(mean_field["forgetting"].load, rel=1e-3)
 
 
-@pytest.mark.slow
 def test_the_exact_process_tells_the_protocols_apart(exact, mean_field):
     for tune, design in exact.items():
         assert design.coverage == pytest.approx(TARGET, abs=6 * design.coverage_error)
@@ -119,7 +118,6 @@ def test_bad_arguments_are_named(changes, message):
         rj.design.gossip(**{"net": LAW, "coverage": 0.9} | changes)
 
 
-@pytest.mark.slow
 def test_the_plot_shows_each_protocol_and_the_mean_field_with_labels_as_text(exact):
     ax = coverage_and_load(*exact.values(), labels=[r"$\bad$", "_b"], ax=Figure().subplots())
     ax.figure.draw_without_rendering()

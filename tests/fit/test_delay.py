@@ -8,7 +8,10 @@ import rumorjax as rj
 from rumorjax.fit._cascade._delay import Lognormal, hearing_nodes, newly_heard
 from tests.reference.scipy_model import Model
 
-pytestmark = pytest.mark.filterwarnings("ignore:The counts (cannot|set):RuntimeWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:The counts (cannot|set):RuntimeWarning"),
+]
 
 NET, N = rj.networks.homogeneous(7), 1e5
 KNOWN = {"stifling": 0.2, "forgetting": 1.0, "seeds": 1e-3, "population": N}
@@ -51,7 +54,6 @@ def test_the_derivatives_of_the_weights_match_differences():
         np.testing.assert_allclose(found, (above - below) / (2 * step), atol=1e-6)
 
 
-@pytest.mark.slow
 def test_a_fit_gives_back_the_delay_and_continues_its_tail():
     early = TS[:21]
     fit = rj.fit.cascade(NET, early, informed=1 + counted(early), delay="lognormal", **KNOWN)

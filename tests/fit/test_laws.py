@@ -4,6 +4,8 @@ from scipy.stats import linregress
 
 import rumorjax as rj
 
+pytestmark = pytest.mark.slow
+
 GRIDS = {
     "narrow": np.linspace(0.12, 0.135, 31),
     "whole": np.linspace(0, 1, 101),
@@ -11,7 +13,6 @@ GRIDS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("grid", GRIDS)
 @pytest.mark.parametrize(("stifling", "amplitude"), [(0, 12.6197), (0.25, 4.20657), (1, 1.40219)])
 def test_a_poisson_network_has_exponent_one_and_the_known_amplitude(grid, stifling, amplitude):
@@ -27,7 +28,6 @@ def test_a_poisson_network_has_exponent_one_and_the_known_amplitude(grid, stifli
     np.testing.assert_allclose(fit(used.spreading), used.final_size, rtol=1e-3)
 
 
-@pytest.mark.slow
 def test_the_curve_follows_the_saturation_and_the_asymptote_does_not():
     lam = np.linspace(0.1, 0.5, 41)
     power_law = 3 * np.maximum(lam - 0.205, 0)
@@ -61,7 +61,6 @@ def test_the_standard_errors_of_noisy_fits_match_their_scatter():
     assert np.median([fit.residual for fit in fits]) == pytest.approx(0.01, rel=0.2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("stifling", "scale"), [(0, 0.254), (0.25, 0.323), (1, 0.339)])
 def test_the_scale_free_network_has_the_known_stretched_exponential(stifling, scale, network):
     lam = np.linspace(0.06, 0.2, 15)
@@ -74,7 +73,6 @@ def test_the_scale_free_network_has_the_known_stretched_exponential(stifling, sc
     assert (fit.r_squared, fit.range) == (pytest.approx(line.rvalue**2), (0.06, 0.2))
 
 
-@pytest.mark.slow
 def test_points_on_the_seeds_plateau_are_left_out():
     lam = np.linspace(0, 0.2, 41)
     size = np.maximum(0.8 * np.exp(-0.3 / np.maximum(lam, 1e-9)), 1e-6)

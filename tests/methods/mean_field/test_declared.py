@@ -9,7 +9,7 @@ import rumorjax as rj
 from tests.reference import MODELS
 from tests.reference.scipy_rules import Rules
 
-pytestmark = pytest.mark.usefixtures("x64")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
 POISSON = rj.networks.poisson(7)
 DEBUNKERS = MODELS["debunkers"]
 DEBUNKING, RATES, SEEDS = rj.models.debunking, DEBUNKERS["rates"], DEBUNKERS["seeds"]
@@ -39,7 +39,6 @@ def test_the_curves_match_the_reference(name):
         np.testing.assert_allclose(by_degree @ POISSON.probabilities, expected, atol=1e-5)
 
 
-@pytest.mark.slow
 def test_sweeps_among_hubs_give_the_numbers_of_rumor(network):
     grid = {
         "spreading": [0, 0.02, 0.05, 0.3, 30],
@@ -99,7 +98,6 @@ def test_a_schedule_is_followed():
     assert rj.final_size(rumor, POISSON, seeds=SEEDS) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_nodes_hear_along_in_edges_and_meet_along_out_edges():
     graph, generator = (
         nx.gnp_random_graph(12, 0.25, seed=1, directed=True),
@@ -136,7 +134,6 @@ def test_seiz_with_one_contact_on_an_assortative_law():
     assert rj.final_size(model(**rates), wired, seeds=seeds) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_a_model_without_an_end_has_curves_and_no_final_size():
     rumor, net = rj.Model(("s", "i"), SIS)(spreading=1, recovery=2), rj.networks.homogeneous(4)
     solution = rj.solve(rumor, net, seeds=0.01)

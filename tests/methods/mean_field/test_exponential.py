@@ -18,7 +18,7 @@ from rumorjax.networks._neighbors import NeighborTable
 from rumorjax.networks._operators import Classes, Matrix
 from tests.reference.scipy_model import Model
 
-pytestmark = pytest.mark.usefixtures("x64")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +68,6 @@ def test_final_sizes_match_scipy_with_no_help_from_the_stiff_solver(hubs):
         assert size == pytest.approx(model.final_size(rates, seeds), rel=1e-4), (rates, seeds)
 
 
-@pytest.mark.slow
 def test_a_directed_graph_with_rounded_stages_is_right_at_the_extremes():
     nodes = _exponential._FLOAT32_CLASSES + 2
     graph = nx.disjoint_union(nx.barabasi_albert_graph(nodes - 5, 2, seed=0), nx.complete_graph(5))
@@ -89,7 +88,6 @@ def test_a_directed_graph_with_rounded_stages_is_right_at_the_extremes():
         assert size == pytest.approx(expected, rel=1e-4, abs=0), (rates, seeds)
 
 
-@pytest.mark.slow
 def test_curves_match_scipy(hubs):
     (net, model), ts = hubs, np.linspace(0, 6, 4)
     for rates in [(1, 1, 1), (0.2, 3, 0.1), (0.3, 0, 1)]:
@@ -99,7 +97,6 @@ def test_curves_match_scipy(hubs):
         np.testing.assert_allclose(solution.spreaders, spreaders, atol=1e-4, rtol=0)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("how", ["alone", pytest.param("swept", marks=pytest.mark.slow)])
 def test_at_the_threshold_the_stiff_solver_takes_over(how, hubs):
     net, model = hubs
@@ -113,7 +110,6 @@ def test_at_the_threshold_the_stiff_solver_takes_over(how, hubs):
     np.testing.assert_allclose(sizes, expected, rtol=1e-4)
 
 
-@pytest.mark.slow
 def test_both_solvers_give_values_and_gradients_within_one_batch(hubs):
     net, model = hubs
     spreading, seeds = model.threshold() * np.array([3, 1]), 1e-10
