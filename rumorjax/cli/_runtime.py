@@ -6,7 +6,6 @@ import functools
 import gc
 import os
 import sys
-import time
 import warnings
 from pathlib import Path
 from typing import Any
@@ -16,8 +15,6 @@ import click
 from .._support.errors import InputError
 from ._encoding import allow_any_text
 from ._failures import report
-
-_STARTED = time.time_ns()
 
 
 def note(text: object) -> None:
@@ -34,15 +31,9 @@ def start_jax() -> None:
     context.call_on_close(functools.partial(gc.set_threshold, *gc.get_threshold()))
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    # A program that has loaded JAX may have changed a module, and one that goes on may need Dask.
-    group = context.find_root().command
-    alone = isinstance(group, Commands) and group.ends_the_process and "jax" not in sys.modules
     if context.params.get("workers") or context.params.get("scheduler"):
         # JAX would take most of each GPU's memory, which Dask's workers need.
         os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    elif alone:
-        # xarray would take half a second to load Dask, only to see that no array is Dask's.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     try:
         import jax
     except ValueError as error:
@@ -61,11 +52,6 @@ def start_jax() -> None:
             if os.access(folder, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    # JAX's cache may also be a bucket, with an address in place of a path.
-    if alone and (cache := _cache_folder()) and "://" not in cache:
-        from .._support import programs
-
-        programs.keep_in(Path(cache, "programs"), started=_STARTED)
     context.with_resource(jax.enable_x64(True))
     if platforms := os.environ.get("JAX_PLATFORMS"):
         try:
@@ -111,12 +97,8 @@ class _Notes:
 class Commands(click.Group):
     """Shows warnings as notes, and a failure as one message and an exit status."""
 
-    ends_the_process = False
-
     def main(self, *arguments: Any, **options: Any) -> Any:
         allow_any_text()
-        # So it is called as `rumorjax` and as `python -m rumorjax`.
-        self.ends_the_process = not arguments and options.keys() <= {"prog_name"}
         return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:

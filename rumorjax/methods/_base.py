@@ -11,7 +11,6 @@ from jaxtyping import Array, Float, Int
 from .._model.onset import Onset
 from .._model.seeds import Seeds
 from .._results.solution import Solution
-from .._support import programs
 from .._support.checks import Numbers
 from .._support.display import METHOD_TITLES
 from .._support.errors import UnsupportedError
@@ -138,6 +137,6 @@ class AbstractTracedMethod(AbstractMethod):
         return Sweeper(batch, batch.chunk)
 
 
-@programs.jit
+@eqx.filter_jit
 def final_size_of(kernel: Kernel, rumor: Any) -> tuple[Float[Array, ""], Int[Array, ""]]:
     return kernel.final_size(rumor)

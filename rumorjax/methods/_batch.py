@@ -16,7 +16,6 @@ from .._model.model import Model
 from .._model.rumor import named_rates
 from .._model.seeds import Seeds
 from .._results.status import nan_unless_ok
-from .._support import programs
 from .._support.errors import InputError
 from .._support.padding import padded
 from ._kernel import Kernel
@@ -131,14 +130,9 @@ class ShardedSweep:
         if self._memory is not None and self._fitted is None:
             self._fitted = self.fit_into(self._memory, points)
         blocks = jax.device_put(self._in_blocks(points), NamedSharding(self._mesh, _SPREAD))
-        solve = self._fitted or functools.partial(_solve_blocks, self._recipe)
+        solve = self._fitted or core(*self._recipe)
         results = solve(self._arrays_on_devices, blocks)
         return {name: np.asarray(x).ravel()[: len(points)] for name, x in results.items()}
-
-
-@programs.jit
-def _solve_blocks(recipe: tuple, arrays: Any, blocks: Points) -> dict[str, Array]:
-    return core(*recipe)(arrays, blocks)
 
 
 def _shape_of(array: Any, sharding: NamedSharding) -> jax.ShapeDtypeStruct:

@@ -18,7 +18,6 @@ from jaxtyping import Array, Float
 from ..._model.onset import Onset
 from ..._model.rumor import AbstractRumor
 from ..._model.seeds import as_seeds
-from ..._support import programs
 from ..._support.checks import Numbers
 from ..._support.errors import UnsupportedError
 from ...methods._base import AbstractTracedMethod, Kernel
@@ -35,7 +34,7 @@ _AGREEMENT = 5e-5
 _ELASTICITY_MARGIN = 1e-9
 
 
-@programs.jit
+@eqx.filter_jit
 def _elasticity(
     kernel: Kernel, rumor: AbstractRumor, varied: str, seeds: Float[Numbers, ""]
 ) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from ..._model.rumor import Rumor
 from ..._results.solution import ClassCurves, Solution
 from ..._results.status import Status, first_failure, nan_unless_ok
 from ..._results.time_course import TimeCourse
-from ..._support import checks, programs
+from ..._support import checks
 from ..._support.checks import Numbers
 from ..._support.errors import InputError
 from ..._support.linear import matmul
@@ -241,14 +241,14 @@ def _checked_times(ts: Numbers) -> tuple[Float[Array, " times"], Bool[Array, ""]
     return jnp.where(ordered, ts, 0.0), ordered
 
 
-@programs.jit
+@eqx.filter_jit
 def _curves_at(kernel: _Kernel, rumor: Rumor, ts: Numbers) -> tuple[Array, Array]:
     safe, ordered = _checked_times(ts)
     totals, _ = kernel.run(_totals, rumor, safe)
     return nan_unless_ok(first_failure((ordered, Status.INVALID_TIMES)), totals)
 
 
-@programs.jit
+@eqx.filter_jit
 def _solve(kernel: _Kernel, classes: Problem, rumor: Rumor, ts: Any) -> tuple[Any, ...]:
     safe, ordered = (None, True) if ts is None else _checked_times(ts)
     (times, *results), status = kernel.run(_solution, rumor, classes, safe)
@@ -256,7 +256,7 @@ def _solve(kernel: _Kernel, classes: Problem, rumor: Rumor, ts: Any) -> tuple[An
     return times if ts is None else jnp.asarray(ts, float), *nan_unless_ok(status, results), status
 
 
-@programs.jit
+@eqx.filter_jit
 def _threshold(problem: Problem, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
     classes = Classes(*as_floats((problem.degrees, problem.weights)))
     operator = as_floats(problem.operator)

@@ -19,7 +19,7 @@ from ..._model.seeds import Seeds
 from ..._results import time_course as _course
 from ..._results.solution import ClassCurves, Solution
 from ..._results.status import Status, first_failure, nan_unless_ok
-from ..._support import checks, programs
+from ..._support import checks
 from ..._support.checks import Numbers
 from ..._support.errors import InputError
 from ..._support.padding import in_batches
@@ -284,13 +284,13 @@ def _mean_course(at: Callable, places: SingleSeed) -> Any:
     return (_course.average(courses, weights), jnp.sum(reach.T * weights, axis=1)), codes.max()
 
 
-@programs.jit
+@eqx.filter_jit
 def _curves_at(kernel: _Kernel, rumor: AbstractRumor, ts: Array) -> tuple[Array, Array]:
     (totals, _), status = kernel.run(_integrate.curves, rumor, _mean, ts)
     return nan_unless_ok(status, (totals[:, 0], totals[:, 1]))
 
 
-@programs.jit
+@eqx.filter_jit
 def _solve(kernel: _Kernel, rumor: AbstractRumor, ts: Any) -> tuple[Any, ...]:
     until = None
     if rumor.model._columns.endless:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ..._model.onset import SPAN, Branching, Onset
-from ..._support import checks, programs
+from ..._support import checks
 from ..._support.checks import Numbers
 from ..._support.errors import InputError, UnsupportedError
 from ..._support.precision import as_floats
@@ -40,7 +40,7 @@ def _closed_form(
     return jnp.where(valid, 1, jnp.nan) * value
 
 
-_compiled_closed_form = programs.jit(_closed_form)
+_compiled_closed_form = eqx.filter_jit(_closed_form)
 
 
 def of_rules(net: Network, onset: Onset) -> Float[Array, ""]:
