@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # Each of these installs more than the one before: for the demo, for the notebooks, for development.
-DEMO_READY := $(VENV)/.ready-simulation
+DEMO_READY := $(VENV)/.ready-plain
 LAB_READY := $(VENV)/.ready-all
 READY := $(VENV)/.ready
 # XLA's CUDA compiler stays outside the environment, or JAX would look for a GPU on every start.
@@ -76,9 +76,13 @@ $(BIN)/python:
 
 INSTALL = $(BIN)/python -m pip install --quiet $(PIP_FLAGS)
 
-$(VENV)/.ready-%: pyproject.toml | $(BIN)/python
-	$(INSTALL) --editable ".[$*]"
+$(DEMO_READY): pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable .
 	touch $@
+
+$(LAB_READY): pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable ".[all]"
+	touch $@ $(DEMO_READY)
 
 $(READY): pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable ".[dev]"

@@ -72,7 +72,7 @@ def compare(
 ) -> "xarray.Dataset":
     """The final size along one of the `rates`, by each of `METHODS` that suits the question.
 
-    `seeds` go by state. With `runs=0` the simulation is left out. Whatever is changed to suit a
+    `seeds` go by state. Whatever is changed to suit a
     method gives a warning.
     """
     import xarray
@@ -102,16 +102,14 @@ def compare(
             limits=limits,
         )
 
-    sweeps = {}
     # First, because it refuses the most, and should not do so after a wait.
-    if runs:
-        sweeps["simulation"] = by(MonteCarlo(runs, key))
-        if count < ENOUGH_SEEDS:
-            warnings.warn(
-                f"The seeds are only {count} of {size:,} nodes, so some runs die at once, which "
-                "neither theory describes. That is part of the gaps.",
-                stacklevel=2,
-            )
+    sweeps = {"simulation": by(MonteCarlo(runs, key))}
+    if count < ENOUGH_SEEDS:
+        warnings.warn(
+            f"The seeds are only {count} of {size:,} nodes, so some runs die at once, which "
+            "neither theory describes. That is part of the gaps.",
+            stacklevel=2,
+        )
     sweeps["mean_field"] = by(MeanField())
     declared = "It takes only the paper's model." if model._is_declared else None
     if reason := declared or Cavity()._objection(net):
@@ -121,9 +119,8 @@ def compare(
 
     data = {name: sweeps[name]["final_size"] for name in METHODS if name in sweeps}
     attrs = dict(sweeps["mean_field"].attrs)
-    if runs:
-        data["simulation_error"] = sweeps["simulation"]["final_size_error"]
-        attrs |= {name: sweeps["simulation"].attrs[name] for name in ("runs", "key")}
+    data["simulation_error"] = sweeps["simulation"]["final_size_error"]
+    attrs |= {name: sweeps["simulation"].attrs[name] for name in ("runs", "key")}
     for name in ("method", "method_settings"):
         attrs[name] = ", ".join(sweeps[used].attrs[name] for used in METHODS if used in sweeps)
     return xarray.Dataset(data, attrs=attrs)

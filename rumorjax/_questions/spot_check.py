@@ -7,7 +7,6 @@ import numpy as np
 from .._model.rumor import AbstractRumor
 from .._model.seeds import Seeds
 from .._results.sampling import Takeoff
-from .._support.extras import require
 from ..methods._points import Points
 from ..methods._stochastic import Wanted
 from ..methods.monte_carlo import MonteCarlo
@@ -54,7 +53,6 @@ def of_sweep(swept: Swept) -> SpotCheck | None:
 
 
 def _widest_gap(net: Network, seeds: Seeds, points: Points, claimed: np.ndarray) -> SpotCheck:
-    require("numba", "simulation")
     runs = int(np.clip(_EDGES_WALKED / max(net.edges or 0, 1), _FEWEST_RUNS, _MOST_RUNS))
     check_method_takes(seeds._model, method := MonteCarlo(runs))
     samplings = [x.sampling for x in method._simulator(net, seeds)(points, Wanted())]

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from .._support.errors import MissingExtraError, UserError
+from .._support.errors import UserError
 from ._runtime import note
 
 if TYPE_CHECKING:
@@ -31,11 +31,6 @@ def beside_simulation(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             line = compare()
-    except MissingExtraError:
-        line = (
-            f'{whose} To check it, run pip install ".[simulation]" in a clone of rumorjax, and '
-            "use --method monte-carlo."
-        )
     except UserError as error:
         line = f"{whose} It could not be checked by simulation: {error}"
     if line is not None:

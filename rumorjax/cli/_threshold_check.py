@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._support.extras import require
-
 if TYPE_CHECKING:
     from ..methods._base import AbstractMethod
     from ..networks import Network
@@ -21,7 +19,6 @@ def threshold_line(
 
     `which` holds the `model`, `vary` and `seeds` of `threshold`.
     """
-    require("numba", "simulation")
     from .._questions.threshold_search import quick_threshold
 
     whose = f"The {method._title()} gives a threshold of {claimed:.3g}"

@@ -1,7 +1,6 @@
 """A deterministic R on a graph comes with a line on the exact process."""
 
 import re
-import sys
 from pathlib import Path
 
 import pytest
@@ -33,10 +32,3 @@ def test_the_line_names_both_methods_and_gives_the_true_size(command, run):
 )
 def test_there_is_no_line_where_there_is_nothing_to_check(arguments, run):
     assert not SIMULATED.search(run("sweep", *arguments).stderr)
-
-
-def test_without_numba_the_line_says_how_to_check(run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "numba", None)
-    result = run("sweep", *PAIR)
-    assert 'pip install ".[simulation]"' in result.stderr
-    assert result.stdout.startswith("spreading,")

@@ -1,15 +1,9 @@
 import math
 import re
-import sys
 
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
-import rumorjax as rj
-from rumorjax._questions.compare import gap_table
-from rumorjax.cli.commands import demo
-from rumorjax.plot._methods import comparison
 from tests.reference import VALUES
 
 pytestmark = pytest.mark.slow
@@ -21,7 +15,6 @@ def gaps(output):
 
 
 def test_compare_shows_that_only_the_mean_field_is_far_off(run, tmp_path):
-    pytest.importorskip("numba")
     options = "--lam 0.6,1 --alpha 1 --seeds 0.005 --runs 20 --out r.csv --quiet"
     result = run("compare", "poisson:mean=7", *options.split())
     table, cases = pd.read_csv(tmp_path / "r.csv"), VALUES["cavity_final_size"][2:4]
@@ -37,7 +30,6 @@ def test_compare_shows_that_only_the_mean_field_is_far_off(run, tmp_path):
 
 
 def test_on_a_graph_all_start_from_the_same_whole_number_of_seeds_and_with_stifling(run, tmp_path):
-    pytest.importorskip("numba")
     options = "--lam 0 --seeds 0.1 --runs 2 --out r.csv --quiet"
     result = run("compare", "karate", *options.split())
     row = pd.read_csv(tmp_path / "r.csv").iloc[0]
@@ -50,7 +42,6 @@ def test_on_a_graph_all_start_from_the_same_whole_number_of_seeds_and_with_stifl
 
 def test_on_a_directed_graph_the_cavity_theory_is_left_out_with_a_note(run, tmp_path):
     """Each of 100 arrows stands alone, and a seed at its tail is heard with the chance 1/2."""
-    pytest.importorskip("numba")
     (tmp_path / "g.txt").write_text("".join(f"a{i} b{i}\n" for i in range(100)))
     options = "--directed --lam 1 --alpha 0 --seeds 0.1 --runs 4000 --out r.csv --quiet"
     result = run("compare", "g.txt", *options.split())
@@ -63,7 +54,6 @@ def test_on_a_directed_graph_the_cavity_theory_is_left_out_with_a_note(run, tmp_
 
 def test_a_declared_model_is_compared_along_any_rate_without_the_cavity_theory(run, tmp_path):
     """Each node hears from outside or goes deaf, whichever comes first."""
-    pytest.importorskip("numba")
     rules = '[rules]\nmedia = "new -> told"\ndeafness = "new -> deaf"'
     (tmp_path / "m.toml").write_text(
         f'states = ["new", "told", "deaf"]\ninformed = "told"\n{rules}'
@@ -90,12 +80,3 @@ def test_a_declared_model_is_compared_along_any_rate_without_the_cavity_theory(r
 def test_seeds_and_runs_that_allow_no_fair_comparison_are_refused(run, tmp_path, options, message):
     assert message in run("compare", "karate", *options.split(), status=2).stderr
     assert not list(tmp_path.iterdir())
-
-
-def test_without_numba_the_demo_compares_both_theories_and_says_why(x64, monkeypatch, capsys):
-    monkeypatch.setitem(sys.modules, "numba", None)
-    result = demo._compare(rj.networks.poisson(7, size=50_000))
-    assert "simulation is left out" in capsys.readouterr().err
-    assert list(gaps(gap_table(result))) == ["mean field - cavity"]
-    ax = comparison(result, ax=Figure().subplots())
-    assert [line.get_label() for line in ax.lines] == ["mean field", "cavity theory"]

@@ -33,7 +33,7 @@ def test_the_whole_demo_runs_with_its_output_redirected_as_on_windows(tmp_path):
     )
     assert outcome.returncode == 0, outcome.stderr
     assert "did not converge" not in outcome.stdout
-    assert "left out" not in outcome.stderr
+    assert "cavity - simulation" in outcome.stdout
 
     rows = re.findall(r"(\d\.\d{6}) +(\d\.\d{6}) +(\d\.\d{4})$", outcome.stdout, re.MULTILINE)
     by_gradient, by_eigenvalue, sizes = np.array(rows, float).T

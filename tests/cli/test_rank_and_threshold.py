@@ -1,6 +1,5 @@
 import json
 import re
-import sys
 from pathlib import Path
 
 import networkx as nx
@@ -78,9 +77,7 @@ def test_info_checks_its_threshold_with_and_without_stifling(run):
 
 
 @pytest.mark.parametrize("command", ["info", "threshold"])
-def test_the_check_can_be_left_out_and_needs_numba(command, run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "numba", None)
-    assert 'pip install ".[simulation]"' in run(command, "clique.txt").stderr
+def test_the_check_can_be_left_out(command, run):
     assert "monte-carlo" not in run(command, "clique.txt", "--no-check").stderr
 
 

@@ -98,7 +98,6 @@ def run_code(panel, **names):
 
 @pytest.mark.slow
 def test_each_method_is_named_and_simulated_points_follow_the_cavity_theory(network):
-    pytest.importorskip("numba")
     case = VALUES["cavity_final_size"][2]
     net, (lam, alpha, _) = network(case["network"]), case["rates"]
     panel = rj.explore(net, model=rj.Rumor(lam, alpha))

@@ -7,13 +7,10 @@ import click
 
 from .._network import Source
 from .._output import FIGURE_SUFFIXES, file_option, write_figure
-from .._runtime import note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
-
-    from ...networks import Network
 
 _NETWORKS = {
     "Erdős-Rényi, N = 10⁶": "poisson:mean=7,size=1e6,key=0",
@@ -43,16 +40,17 @@ def demo(plot: Path) -> None:
     import rumorjax as rj
 
     from ..._paper.effective import with_matrix
-    from ..._questions.compare import gap_table
+    from ..._questions.compare import compare, gap_table
     from ..._support.parallel import side_by_side
 
     # In one shape, the networks share their compilations.
     solved = {title: with_matrix(net) for title, net in nets.items()}
     grid: dict[str, Any] = {"spreading": np.linspace(0, 1, 201), "stifling": [0, 0.25, 0.5, 1]}
+    rates: dict[str, Any] = {"spreading": np.linspace(0, 1, 21), "stifling": 1.0}
     done = side_by_side(
         {
             "searches": lambda: [rj.locate_threshold(x, stifling=0.5) for x in solved.values()],
-            "comparison": lambda: _compare(compared),
+            "comparison": lambda: compare(compared, rates, runs=_RUNS),
             "sweeps": lambda: [rj.sweep(net, **grid) for net in solved.values()],
             "eigenvalues": lambda: {title: rj.threshold(net) for title, net in nets.items()},
         }
@@ -68,22 +66,6 @@ def demo(plot: Path) -> None:
         )
     click.echo(f"\n{_COMPARED_TITLE}\n{gap_table(done['comparison'])}")
     write_figure(_figure(done["sweeps"], done["searches"], done["comparison"]), plot)
-
-
-def _compare(net: "Network") -> "Dataset":
-    import numpy as np
-
-    from ..._questions.compare import compare
-    from ..._support.extras import require
-
-    try:
-        require("numba", "simulation")
-    except ImportError as error:
-        note(f"The simulation is left out: {error}")
-        runs = 0
-    else:
-        runs = _RUNS
-    return compare(net, {"spreading": np.linspace(0, 1, 21), "stifling": 1.0}, runs=runs)
 
 
 def _figure(sweeps: list["Dataset"], searches: list[Any], compared: "Dataset") -> "Figure":

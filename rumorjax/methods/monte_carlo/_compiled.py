@@ -7,10 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..._support.extras import require
-
-numba = require("numba", "simulation")
-_caching = require("numba.core.caching", "simulation")
+import numba
+from numba.core import caching as _caching
 
 # Kernels release the GIL, and x / 0 is infinite in them. Without numba's runtime they cannot make
 # arrays, but neither do they count references to those they get, which would dominate a short run.
@@ -29,7 +27,7 @@ def _digest_of_sources() -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
-class _Cache(_caching.FunctionCache):  # type: ignore[name-defined]
+class _Cache(_caching.FunctionCache):
     """Numba's cache, made to notice an edit to any source, and never to stop a run."""
 
     def __init__(self, function: Callable) -> None:

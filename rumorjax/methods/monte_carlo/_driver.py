@@ -6,13 +6,13 @@ from collections.abc import Callable, MutableMapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+import numba
 import numpy as np
 from jaxtyping import Bool
 
 from ..._results.status import SolveError
 from .._placement import Placement
 from .._stochastic import Wanted
-from ._compiled import numba
 from ._log import Block, Log, Marks, new_log, new_marks
 
 # Rows of a log beyond the N that one run may need, so that one call makes many short runs.

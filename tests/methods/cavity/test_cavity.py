@@ -157,7 +157,6 @@ def test_peak_and_times_come_from_the_whole_rumor_whatever_ts_covers():
 
 @pytest.mark.slow
 def test_curves_match_the_exact_process_on_a_large_graph():
-    pytest.importorskip("numba")
     rates = (2, 1, 0.5)
     large = rj.networks.from_distribution(DEGREES, SMALL.probabilities, size=200_000)
     exact = rj.solve(rj.Rumor(*rates), large, ts=TS, seeds=0.01, method=rj.MonteCarlo(runs=8))
