@@ -205,7 +205,7 @@ class TracedNodes(Seeds):
         return jnp.where(chosen.sum() == len(wanted), chosen, jnp.nan)
 
     def _share(self, net: Network) -> Float[Numbers, ""]:
-        return self._chosen(net).mean()
+        return jnp.mean(self._chosen(net))
 
     def _densities(self, net: Network) -> Float[Numbers, " units"]:
         if net.correlations.is_per_node:

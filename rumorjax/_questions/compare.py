@@ -72,8 +72,7 @@ def compare(
 ) -> "xarray.Dataset":
     """The final size along one of the `rates`, by each of `METHODS` that suits the question.
 
-    `seeds` go by state. Whatever is changed to suit a
-    method gives a warning.
+    `seeds` go by state. Whatever is changed to suit a method gives a warning.
     """
     import xarray
 

@@ -17,7 +17,12 @@ def progress_bar(
         return
     from rich import console, progress
 
-    output = console.Console(stderr=True)
+    class Console(console.Console):
+        def on_broken_pipe(self) -> None:
+            """The work goes on when its reader leaves. Rich would end the program."""
+            self.quiet = True
+
+    output = Console(stderr=True)
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from .._support.errors import UserError
-from ._runtime import note
+from ._streams import note, print_now
 
 if TYPE_CHECKING:
     from .._questions.spot_check import SpotCheck
@@ -25,6 +25,8 @@ def beside_simulation(
     """
     if not method._is_deterministic or net.edges is None:
         return
+    # The check may have to compile the exact process, and the result should not wait for that.
+    print_now()
     whose = f"This is by the {method._title()}, which can be far off on a real graph."
     try:
         # What the simulation would warn of concerns runs that the user did not ask for.

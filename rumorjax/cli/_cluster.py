@@ -76,6 +76,8 @@ def environments(workers: int, gpus: Sequence[str]) -> list[dict[str, str]]:
     }
     if cache := jax.config.values["jax_compilation_cache_dir"]:
         common["JAX_COMPILATION_CACHE_DIR"] = cache
+        most_bytes = jax.config.values["jax_compilation_cache_max_size"]
+        common["JAX_COMPILATION_CACHE_MAX_SIZE"] = str(most_bytes)
     if not gpus:
         return [common] * workers
     turns = min(workers, len(gpus))

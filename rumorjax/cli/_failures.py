@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import click
 
 from .._support.errors import UserError
+from ._streams import say
 
 _WANTS_TRACEBACK = "rumorjax.traceback"
 # XLA and NumPy say in these words, and not by a MemoryError, that an array does not fit.
@@ -56,10 +57,10 @@ def report(ctx: click.Context, error: BaseException) -> ExitStatus:
     """Says on standard error why the command failed."""
     status, message = _explain(error)
     if ctx.meta.get(_WANTS_TRACEBACK):
-        click.echo("".join(traceback.format_exception(error)), err=True)
+        say("".join(traceback.format_exception(error)))
     elif status == ExitStatus.INTERNAL:
         message += " Add --traceback to see where it arose."
-    click.echo(message, err=True)
+    say(message)
     return status
 
 

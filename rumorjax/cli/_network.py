@@ -13,7 +13,8 @@ from .._support.errors import InputError
 from .._support.limits import Limits, as_limits
 from ._output import protect
 from ._random_graphs import RANDOM_GRAPHS
-from ._runtime import note, start_jax
+from ._runtime import start_jax
+from ._streams import note
 from ._values import number
 
 if TYPE_CHECKING:

@@ -12,6 +12,7 @@ import click
 
 from .._io.bytes.output import check_output, replacing
 from .._support.errors import InputError
+from ._streams import print_later, say
 
 if TYPE_CHECKING:
     import xarray
@@ -65,11 +66,14 @@ def write_table(table: Any, path: Path | None) -> None:
     """Arrays by name, or a pandas frame, as CSV in a file or on standard output."""
     from .._io import write
 
-    if path is None:
+    def print_table() -> None:
         # CSV is UTF-8 wherever it goes, so that `> r.csv` equals `--out r.csv`.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
         write.write_table(table, sys.stdout)
+
+    if path is None:
+        print_later(print_table)
     else:
         write.save_table(table, path)
         wrote(path)
@@ -111,7 +115,7 @@ def write_graph(net: Any, values: Any, path: Path) -> None:
 
 
 def wrote(path: Path) -> None:
-    click.echo(f"wrote {click.format_filename(path)}", err=True)
+    say(f"wrote {click.format_filename(path)}")
 
 
 def title_of(name: str, correlations: str) -> str:
@@ -129,10 +133,10 @@ def print_facts(title: str, facts: dict[str, Any], *, as_json: bool) -> None:
             name: None if isinstance(value, float) and not math.isfinite(value) else value
             for name, value in facts.items()
         }
-        click.echo(json.dumps(finite, indent=2))
+        print_later(json.dumps(finite, indent=2))
         return
     rows = []
     for name, value in facts.items():
         items = value if isinstance(value, list) else [value]
         rows += [(name.replace("_", " ") if i == 0 else "", item) for i, item in enumerate(items)]
-    click.echo(table(title, rows))
+    print_later(table(title, rows))

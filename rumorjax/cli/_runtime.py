@@ -5,9 +5,7 @@ import contextlib
 import functools
 import gc
 import os
-import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
 import click
@@ -15,12 +13,10 @@ import click
 from .._support.errors import InputError
 from ._encoding import allow_any_text
 from ._failures import report
+from ._solver_cache import CacheFailures, solver_cache
+from ._streams import note
 
-
-def note(text: object) -> None:
-    from .._support.display import show
-
-    click.echo(f"note: {show(str(text))}", err=True)
+_HAS_CACHE = "rumorjax.has_cache"
 
 
 def start_jax() -> None:
@@ -44,14 +40,10 @@ def start_jax() -> None:
         # It is too late only if a program calls the command line after using JAX itself.
         with contextlib.suppress(RuntimeError):
             jax.config.update("jax_num_cpu_devices", cores())
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        # Without a home that can be written, there is no cache.
-        with contextlib.suppress(OSError, RuntimeError):
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "rumorjax")
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    # A command that loads several networks starts JAX for each.
+    if not context.meta.get(_HAS_CACHE):
+        context.meta[_HAS_CACHE] = True
+        context.with_resource(solver_cache())
     context.with_resource(jax.enable_x64(True))
     if platforms := os.environ.get("JAX_PLATFORMS"):
         try:
@@ -63,35 +55,10 @@ def start_jax() -> None:
             ) from error
 
 
-def _cache_folder() -> str | None:
-    settings = sys.modules["jax"].config.values
-    return (
-        settings["jax_compilation_cache_dir"] if settings["jax_enable_compilation_cache"] else None
-    )
-
-
 def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-class _Notes:
-    """Shows warnings as notes. JAX warns of each program that it cannot cache; once will do."""
-
-    def __init__(self) -> None:
-        self._cache_failed = False
-
-    def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
-        if "persistent compilation cache" not in str(message):
-            note(message)
-        elif not self._cache_failed:
-            self._cache_failed = True
-            folder = _cache_folder()
-            note(
-                f"The cache {folder} is full, damaged or cannot be written, so some code is "
-                "compiled anew. It is safe to delete."
-            )
 
 
 class Commands(click.Group):
@@ -102,14 +69,17 @@ class Commands(click.Group):
         return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
+        cache_failures = CacheFailures()
+
+        def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+            if not cache_failures.handles(str(message)):
+                note(message)
+
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = _Notes()
-                result = super().invoke(ctx)
-            # A full disk shows here, while it can still be reported.
-            sys.stdout.flush()
+                warnings.showwarning = show_warning
+                return super().invoke(ctx)
         except (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError):
             raise
         except (Exception, KeyboardInterrupt) as error:
             raise click.exceptions.Exit(report(ctx, error)) from None
-        return result

@@ -12,7 +12,7 @@ import click
 from .._support.errors import InputError
 from .._support.limits import Limits
 from ._output import protect
-from ._runtime import note
+from ._streams import note
 
 if TYPE_CHECKING:
     from .._io.series.read import Series

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._support.errors import InputError
 from ._network import Source
-from ._runtime import note
+from ._streams import note
 from ._values import number, numbers
 
 if TYPE_CHECKING:

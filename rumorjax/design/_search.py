@@ -57,7 +57,7 @@ def screen(trials: Trials, pool: Places, count: int, allowance: Allowance) -> Pl
     for kept in (max(len(pool) // _SCREENING_FACTOR, count), count):
         each = math.ceil(trials.affordable(pool, 1, allowance.times(1 / 2)) / len(pool))
         alone = (trials.run(node, 1, each, Wanted(by_node=True)) for node in pool[:, None])
-        pool = pool[cover([sparse.csr_array(np.atleast_2d(r.by_node)) for r in alone], kept)]  # type: ignore[arg-type]
+        pool = pool[cover([sparse.csr_array(np.array([r.by_node])) for r in alone], kept)]
     return pool
 
 

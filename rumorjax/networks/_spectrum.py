@@ -183,7 +183,8 @@ def _leading(matrix: Any, directed: bool) -> tuple[float, Float[np.ndarray, " n"
     if sums.min() == sums.max():
         return float(sums[0]), ones
     if len(ones) <= _DENSE_UP_TO:
-        values, vectors = (np.linalg.eig if directed else np.linalg.eigh)(matrix.toarray())
+        dense = matrix.toarray()
+        values, vectors = np.linalg.eig(dense) if directed else np.linalg.eigh(dense)
     else:
         solver, which = (linalg.eigs, "LR") if directed else (linalg.eigsh, "LA")
         values, vectors = solver(matrix, k=1, which=which, v0=ones, ncv=40, tol=1e-10)

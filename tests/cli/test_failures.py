@@ -4,7 +4,6 @@ import errno
 import os
 import subprocess
 import sys
-import warnings
 
 import jax
 import pytest
@@ -76,20 +75,6 @@ def test_a_lack_of_memory_is_called_that(run, failing, error):
 def test_more_times_than_any_memory_holds_are_refused_before_the_work(network):
     with pytest.raises(ValueError, match="more memory than there is"):
         _values.times("0:1:1e6", network("power-law:gamma=3,k_min=1,k_max=1e6"), _values.Limits())
-
-
-def test_a_cache_that_fails_gives_one_note(run, monkeypatch):
-    law = _network._built
-
-    def uncached(*arguments):
-        for name in "ab":
-            warnings.warn(
-                f"Error writing persistent compilation cache entry for {name}", stacklevel=1
-            )
-        return law(*arguments)
-
-    monkeypatch.setattr(_network, "_built", uncached)
-    assert run("info", LAW).stderr.count("note: ") == 1
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from .. import _output as output
 from .. import _values as values
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
+from .._streams import print_later
 
 if TYPE_CHECKING:
     import xarray
@@ -107,7 +108,7 @@ def compare(
         limits=source.limits,
     )
     setting = _setting(result, model)
-    click.echo(f"{setting}\n{_compare.gap_table(result)}")
+    print_later(f"{setting}\n{_compare.gap_table(result)}")
     if out is not None:
         columns = [*model.rates, "seeds", *map(str, result.data_vars)]
         output.write_result(result, columns, out)

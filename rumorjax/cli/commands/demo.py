@@ -7,6 +7,7 @@ import click
 
 from .._network import Source
 from .._output import FIGURE_SUFFIXES, file_option, write_figure
+from .._streams import print_later
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,15 +57,15 @@ def demo(plot: Path) -> None:
         }
     )
 
-    click.echo("By the mean field")
-    click.echo(f"{'network':<24}{'λc by gradient':>16}{'by eigenvalue':>16}{'R at λ = α = 1':>16}")
+    print_later("By the mean field")
+    print_later(f"{'network':<24}{'λc by gradient':>16}{'by eigenvalue':>16}{'R at λ = α = 1':>16}")
     for title, search, result in zip(nets, done["searches"], done["sweeps"], strict=True):
         formula, last = float(done["eigenvalues"][title]), float(result["final_size"][-1, -1])
-        click.echo(
+        print_later(
             f"{title:<24}{search.threshold:>16.6f}{formula:>16.6f}{last:>16.4f}"
             + ("" if search.converged else "  (the search did not converge)")
         )
-    click.echo(f"\n{_COMPARED_TITLE}\n{gap_table(done['comparison'])}")
+    print_later(f"\n{_COMPARED_TITLE}\n{gap_table(done['comparison'])}")
     write_figure(_figure(done["sweeps"], done["searches"], done["comparison"]), plot)
 
 

@@ -11,7 +11,7 @@ from .. import _output as output
 from .. import _values as values
 from .._network import HELP, Source, network_options
 from .._options import RATES
-from .._runtime import note
+from .._streams import note, say
 
 if TYPE_CHECKING:
     from ...networks import Network
@@ -109,7 +109,7 @@ def _nodes(
         rates["spreading"] = float(f"{spreading:.3g}")
         note(f"Using --spreading {rates['spreading']:g}, twice the mean field's threshold.")
     found = getattr(rj.design, find)(rj.Rumor(**rates), net, **given)
-    click.echo(repr(found), err=True)
+    say(repr(found))
     output.write_table({"node": np.fromiter(found.nodes, object)}, out)
     if comparison is not None:
         outcomes = found._outcomes()
@@ -136,7 +136,7 @@ def _rate(
     else:
         method = rj.Cavity() if name == "cavity" else rj.MeanField()
     found = rj.design.gossip(net, tune=find, method=method, **given)
-    click.echo(repr(found), err=True)
+    say(repr(found))
     rates = {name: float(getattr(found.rumor, name)) for name in RATES} | {find: found.curve.index}
     table = found.curve.assign(**rates)[[*RATES, *found.curve.columns]]
     output.write_table(table.loc[[found.rate]], out)

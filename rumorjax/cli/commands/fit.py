@@ -14,6 +14,7 @@ from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
 from .._options import RATES, json_option, method_options
 from .._series import KINDS, SeriesSource, series_options, time_of
+from .._streams import print_later
 
 if TYPE_CHECKING:
     from ..._io.series.read import Series
@@ -130,7 +131,7 @@ def fit(
         facts = result._facts() | {"time": data._clock.describe(), "format_version": FORMAT_VERSION}
         output.print_facts("", facts, as_json=True)
     else:
-        click.echo(repr(result))
+        print_later(repr(result))
     if out is not None:
         ahead = result._predictor.counts.times_ahead(end if forecast else 0)
         ts = np.append(data.ts, ahead[ahead > data.ts[-1] * (1 + 1e-9)])

@@ -14,8 +14,9 @@ from .. import _output as output
 from .. import _values as values
 from .._network import Source
 from .._options import json_option
-from .._runtime import note, start_jax
+from .._runtime import start_jax
 from .._series import SeriesSource, duration, natural_unit, series_options, time_of, written
+from .._streams import note, print_later
 
 if TYPE_CHECKING:
     import xarray
@@ -197,7 +198,7 @@ def _print(result: "xarray.Dataset", name: str, data: "Series") -> None:
         rows.append((f"chance of over {each['exceeding']:,.0f}", chance))
     if not facts["reliable"]:
         rows.append(("reliable", "no: see the note"))
-    click.echo(table(f"Forecast of {name}", rows))
+    print_later(table(f"Forecast of {name}", rows))
 
 
 def _percent(chance: float | None) -> str:

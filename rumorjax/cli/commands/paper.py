@@ -8,6 +8,7 @@ from ..._support.errors import InputError
 from .. import _values as values
 from .._output import wrote
 from .._runtime import start_jax
+from .._streams import print_later
 
 # Below this, the threshold of a scale-free sample reaches the range that figure 4 fits.
 _LEAST_SIZE, _GREATEST_SIZE = 10**4, 10**7
@@ -56,9 +57,9 @@ def paper(out: str, size: str, key: int, quiet: bool) -> None:
     with progress_bar("paper", experiments.STAGES, show=not quiet) as advance:
         results = experiments.run(int(nodes), key, advance)
     files.write(results, folder)
-    click.echo(f"{'mean field':<14} {'true process':<14} (by the cavity theory)")
+    print_later(f"{'mean field':<14} {'true process':<14} (by the cavity theory)")
     for judge in claims.CLAIMS:
         claim, true = judge(results.mean_field), judge(results.true_process)
         verdicts = f"{claim.verdict:<14} {true.verdict:<14}"
-        click.echo(f"{verdicts} fig. {claim.figure:<5} {claim.statement}")
+        print_later(f"{verdicts} fig. {claim.figure:<5} {claim.statement}")
     wrote(folder / files.REPORT)

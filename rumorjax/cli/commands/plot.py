@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from .. import _output as output
-from .._runtime import note
+from .._streams import note
 
 
 @click.command()

@@ -11,6 +11,7 @@ from .. import _values as values
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
 from .._options import RATES, method_options
+from .._streams import say
 
 if TYPE_CHECKING:
     import pandas
@@ -60,7 +61,7 @@ def rank(
     seeds = values.starts(start, net, source.limits)
     table = rj.influence(rumor, net, nodes=labels, seeds=seeds, method=method, progress=not quiet)
     if not quiet:
-        click.echo(_leaders(table, net.name, method._title()), err=True)
+        say(_leaders(table, net.name, method._title()))
     output.write_table(output.with_setting(table.reset_index(), table.attrs), out)
     if plot is not None:
         from ...plot._influence import draw_ranking

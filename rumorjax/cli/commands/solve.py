@@ -12,6 +12,7 @@ from .._check import beside_simulation, final_size_line
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
 from .._options import RATES, check_option, method_options, seed_options
+from .._streams import say
 
 # What a stochastic method adds to each curve.
 _SPREADS = ("error", "q05", "q95")
@@ -71,7 +72,7 @@ def solve(
     for option, path in (("--out-nodes", out_nodes), ("--plot-graph", plot_graph)):
         if path is not None and solution.informed_by_node is None:
             raise InputError(f"{option} needs a result for each node. {NO_VALUES_BY_NODE}")
-    click.echo(repr(solution), err=True)
+    say(repr(solution))
     dataset = solution.to_xarray()
     curves = solution._columns.names
     spreads = [f"{name}_{kind}" for kind in _SPREADS for name in curves]

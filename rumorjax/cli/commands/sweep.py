@@ -16,6 +16,7 @@ from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, several_network_options
 from .._options import RATES, check_option, method_options, seed_options
 from .._several import load_several
+from .._streams import say
 
 if TYPE_CHECKING:
     import xarray
@@ -114,7 +115,7 @@ def sweep(
         on = f" on {len(jobs)} networks" * are_several + f", labelled by {varied}" * (
             varied != "network"
         )
-        click.echo(f"final size by the {method._title()} at {size:,} points{on}", err=True)
+        say(f"final size by the {method._title()} at {size:,} points{on}")
 
     def dataset() -> "xarray.Dataset":
         result = swept.dataset()

@@ -13,7 +13,7 @@ from .._check import beside_simulation
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
 from .._options import check_option, json_option, method_options
-from .._runtime import note
+from .._streams import note
 from .._threshold_check import threshold_line
 
 

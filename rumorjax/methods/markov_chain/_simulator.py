@@ -126,9 +126,8 @@ class ChainSimulator:
         knots = _knots(self._chain.last_step or _LAST_KNOT) if wanted.course else np.zeros(0)
         count_at: Any = CountAt(knots, np.minimum(steps, _LAST_KNOT))  # type: ignore[arg-type]
         outcomes = self._outcomes(points, count_at)
-        return [
-            self._gather(outcomes, rate, count_at, wanted) for rate in points.rates["spreading"]
-        ]
+        spreading = np.asarray(points.rates["spreading"])
+        return [self._gather(outcomes, rate, count_at, wanted) for rate in spreading]
 
     def _outcomes(self, points: Points, count_at: CountAt) -> Iterator[Any]:
         """Each run of each point in turn."""

@@ -89,7 +89,7 @@ class Driver:
         """Makes the runs 0 to `runs` - 1. Each thread `add`s its blocks to sums of its own."""
         words, halt = np.random.SeedSequence(key).generate_state(2, np.uint64), np.zeros(1, bool)
         most = self._size + 1 if wanted.most is None else int(wanted.most)
-        threads = min(numba.config.NUMBA_NUM_THREADS, runs)
+        threads = min(vars(numba.config)["NUMBA_NUM_THREADS"], runs)
         cuts = np.linspace(0, runs, min(runs, _TASKS_PER_THREAD * threads) + 1).astype(int)
         tasks = collections.deque(map(range, cuts[:-1], cuts[1:]))
 
