@@ -1,10 +1,13 @@
 """What a reader hands over: a graph or a degree distribution, and what was done to get it."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy
 from jaxtyping import Float, Int, Shaped
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # How a note starts that says why a graph has no `contacts`, though its file has times.
 TIMES_UNUSED = "Times are left unused"
@@ -31,7 +34,7 @@ class Contacts:
 class GraphRecord:
     """A simple graph. `adjacency[a, b]` is the weight of a -> b: symmetric unless `directed`."""
 
-    adjacency: "scipy.sparse.csr_array"
+    adjacency: "csr_array"
     labels: Shaped[np.ndarray, " nodes"]
     directed: bool
     weighted: bool

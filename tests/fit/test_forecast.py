@@ -25,7 +25,7 @@ SO_FAR = np.sum(EVENTS <= 120)
 
 
 def band(events, **arguments):
-    return rj.fit.forecast(events, **{"until": 120, "ts": [1440]} | arguments)[BAND].to_array()
+    return rj.fit.forecast(events, **{"until": 120, "ts": [1440]} | arguments)[BAND].to_dataarray()
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +70,7 @@ def test_the_past_is_what_was_seen_and_the_band_then_opens(result):
 
 def test_later_events_other_times_and_the_order_play_no_part(result):
     found = band(EVENTS[EVENTS <= 120][::-1])
-    np.testing.assert_array_equal(found, result[BAND].to_array()[:, -1:])
+    np.testing.assert_array_equal(found, result[BAND].to_dataarray()[:, -1:])
 
 
 @pytest.mark.parametrize("unit", [60, 1 / 1440])

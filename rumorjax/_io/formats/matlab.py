@@ -55,7 +55,8 @@ def read_matlab(data: bytes, options: Options) -> Edges:
         options.limits.check("nodes", found[name].shape[0], "the node count")
         element = found[name].element
         alone = data[:_HEADER_BYTES] + struct.pack(order + "II", _MATRIX, len(element)) + element
-        *_, matrix = (v for v in loadmat(io.BytesIO(alone)).values() if hasattr(v, "shape"))
+        variables = loadmat(io.BytesIO(alone), spmatrix=False)
+        *_, matrix = (v for v in variables.values() if hasattr(v, "shape"))
         if sparse.issparse(matrix):
             check_indices(matrix)
     except InputError:

@@ -14,7 +14,9 @@ from ..tables.labels import Labels, typed_labels
 from .graphs import Edges
 from .listing import SPANS_NOTE, parse_weight
 
-# NetworkX leaves the quotes within a label as they are, so a pair of them does not end it.
+# Newer releases of NetworkX put a backslash before each quote and backslash within a label.
+_ESCAPED_VERTEX = re.compile(r'(\S+)\s*"((?:[^"\\]|\\["\\])*+)"(?!\S)')
+# Older ones leave the quotes as they are, so a pair of them does not end the label.
 _VERTEX = re.compile(r'(\S+)\s*(?:"((?:[^"]|"[^"]*+")*?|.*?)"(?!\S)|(\S+))?')
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _RELATION = re.compile(r"(\d+):\s*(?=\S)")
@@ -24,6 +26,14 @@ _NETWORK = re.compile(rb"(?im)^[ \t]*\*network\b(.*)")
 _SECTIONS = ("vertices", "edges", "arcs", "edgeslist", "arcslist", "matrix")
 # A project file holds these after its network, each with a *Vertices line of its own.
 _SKIPPED = ("partition", "vector", "permutation", "cluster", "hierarchy")
+
+
+def _number_and_label(line: str) -> tuple[str, str | None]:
+    if escaped := _ESCAPED_VERTEX.match(line):
+        return escaped[1], re.sub(r"\\(.)", r"\1", escaped[2])
+    plain = _VERTEX.match(line)
+    assert plain is not None
+    return plain[1], plain[2] or plain[3]
 
 
 class _Network:
@@ -48,11 +58,10 @@ class _Network:
             self.relations.add(match[1])
         cells = text.split()
         if section == "vertices":
-            match = _VERTEX.match(text)
-            assert match is not None
-            if (vertex := self.vertex(line, match[1])) in self.labels:
+            number, label = _number_and_label(text)
+            if (vertex := self.vertex(line, number)) in self.labels:
                 raise InputError(f"line {line} lists vertex {vertex + 1} again")
-            self.labels[vertex] = (match[2] or match[3] or match[1]).replace("&#34;", '"')
+            self.labels[vertex] = (label or number).replace("&#34;", '"')
         elif section == "matrix":
             for cell in cells:
                 self._read_matrix_cell(line, cell)

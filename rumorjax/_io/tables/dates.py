@@ -100,11 +100,13 @@ def epidemic_weeks(cells: pa.ChunkedArray) -> Seconds | None:
         return None
     years, weeks = np.array([(int(match[1]), int(match[2])) for match in found if match]).T
 
+    day = np.timedelta64(1, "D")
+
     def starts(first_day: str) -> np.ndarray | None:
         """In both calendars, week 1 holds the 4th of January."""
-        fourths = (np.stack([years, years + 1]) - 1970).astype("M8[Y]").astype("M8[D]") + 3
+        fourths = (np.stack([years, years + 1]) - 1970).astype("M8[Y]").astype("M8[D]") + 3 * day
         first, following = np.busday_offset(fourths, 0, roll="backward", weekmask=first_day)
-        days = first + 7 * (weeks - 1)
+        days = first + 7 * (weeks - 1) * day
         return days.astype(np.int64) if (days < following).all() else None
 
     iso, epidemic = starts("Mon"), starts("Sun")

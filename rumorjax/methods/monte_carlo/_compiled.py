@@ -26,7 +26,7 @@ def compiled(function: Callable) -> Any:
 
 def inlined(function: Callable) -> Any:
     """A part of kernels. A real call would copy every field of every array in its arguments."""
-    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return numba.njit(**options)(function)
 
 

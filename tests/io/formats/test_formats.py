@@ -96,6 +96,20 @@ def test_every_pajek_section_is_read(body, expected):
     assert (set(weights_of(record)), len(record.labels)) == (expected, 4)
 
 
+@pytest.mark.parametrize(
+    ("written_as", "label"),
+    [
+        (r'"Di \"D\" Fox"', 'Di "D" Fox'),
+        ('"Di "D" Fox"', 'Di "D" Fox'),
+        (r'"a\\b"', r"a\b"),
+        (r'"C:\dir\"', "C:\\dir\\"),
+    ],
+)
+def test_a_pajek_label_may_hold_quotes_and_backslashes(written_as, label):
+    record = read(f"*Vertices 2\n1 {written_as} 0.0 0.0 ellipse\n2 x\n*Edges\n1 2\n")
+    assert list(record.labels) == [label, "x"]
+
+
 @pytest.mark.parametrize("symmetry", ["general", "symmetric"])
 @pytest.mark.parametrize("kind", [np.array, sparse.coo_array])
 def test_matrix_market_nodes_count_from_one(kind, symmetry):
