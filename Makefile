@@ -8,15 +8,12 @@ READY := $(VENV)/.ready
 # XLA's CUDA compiler stays outside the environment, or JAX would look for a GPU on every start.
 CUDA := $(VENV)/cuda-compiler
 
-# Too slow for `make test`. CI runs them through the targets below it.
-PAPER := tests/paper/test_paper.py
-EXAMPLES := tests/test_docs.py tests/test_notebooks.py
-BROWSER_TEST := tests/explore/test_browser.py
-# Tests and examples compile the same solvers again and again, in many processes.
-CACHED := JAX_COMPILATION_CACHE_DIR="$${JAX_COMPILATION_CACHE_DIR:-$(CURDIR)/.jax_cache}" \
-	JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS=0
+# The Pythons on which the wheel is installed and tried.
+PYTHONS ?= $(abspath $(BIN))/python
+PYTEST := RUMORJAX_PYTHONS="$(PYTHONS)" $(BIN)/pytest -n 2 --dist loadgroup
 
-.PHONY: demo lab test test-slow test-paper test-examples test-browser lint docs bench fuzz
+.PHONY: demo lab install lint docs bench fuzz
+.PHONY: test test-slow test-paper test-examples test-browser test-installed
 .PHONY: test-gpu test-oldest test-newest
 
 demo: $(DEMO_READY)
@@ -25,21 +22,27 @@ demo: $(DEMO_READY)
 lab: $(LAB_READY)
 	$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks/01_first_rumor.ipynb $(LAB_FLAGS)
 
+# All that the other targets need.
+install: $(CUDA)/.ready
+
 test: $(READY)
-	$(CACHED) $(BIN)/pytest -n 2 --dist loadfile -m "not slow" \
-		$(addprefix --ignore=,$(PAPER) $(EXAMPLES) $(BROWSER_TEST)) $(TESTS)
+	$(PYTEST) -m "not slow" $(TESTS)
 
 test-slow: $(READY)
-	$(CACHED) $(BIN)/pytest -n 2 -m slow
+	$(PYTEST) -m slow $(TESTS)
 
+# Parts of test-slow.
 test-paper: $(READY)
-	$(CACHED) $(BIN)/pytest $(PAPER)
+	$(PYTEST) tests/paper
 
 test-examples: $(READY)
-	$(CACHED) $(BIN)/pytest -n 2 $(EXAMPLES)
+	$(PYTEST) tests/test_docs.py tests/test_notebooks.py
 
 test-browser: $(READY)
-	$(CACHED) $(BIN)/pytest $(BROWSER_TEST)
+	$(PYTEST) tests/explore/test_browser.py
+
+test-installed: $(READY)
+	$(PYTEST) tests/release/test_installed.py
 
 test-gpu: $(CUDA)/.ready
 	PYTHONPATH=$(CUDA) $(BIN)/python -m benchmarks.gpu $(CASES)

@@ -1,4 +1,7 @@
+import collections
 import functools
+import gc
+import itertools
 import os
 import sys
 from pathlib import Path
@@ -6,13 +9,53 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from rumorjax.cli._solver_cache import tend
 from tests.reference import FOLDER
+
+CACHE, CACHE_BYTES = Path(__file__).parents[1] / ".jax_cache", 2**30
+FILES_TIMED = 12
 
 # The tests run side by side, and BLAS threads that wait for a core spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Compiling is most of a test's time, and this takes a third off it. The tests of the installed
+# product leave it out, and so run the code that users get.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+# Tracing makes many objects and little garbage.
+gc.set_threshold(200_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Workers, and the processes that tests start, share what they compile, also between runs."""
+    if hasattr(config, "workerinput"):
+        return
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(CACHE))
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(CACHE)
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+        tend(CACHE, CACHE_BYTES)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keeps a file's tests on one worker, since no cache spares a second one the tracing."""
+    for item in items:
+        if not any(map(item.get_closest_marker, ("alone", "xdist_group"))):
+            item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Says where the time went."""
+    seconds = collections.Counter()
+    for report in itertools.chain.from_iterable(terminalreporter.stats.values()):
+        if isinstance(report, pytest.TestReport):
+            seconds[report.nodeid.partition("::")[0]] += report.duration
+    if len(seconds) > FILES_TIMED:
+        terminalreporter.section(f"the slowest files, of {seconds.total():.0f} s in all")
+        for file, spent in seconds.most_common(FILES_TIMED):
+            terminalreporter.line(f"{spent:5.0f} s  {file}")
 
 
 @pytest.fixture(scope="session")

@@ -1,72 +1,21 @@
-"""The examples in the README and the docs. `make test-examples` runs this.
-
-A page's `python` blocks run in order in one namespace. In its `sh` blocks, each line that starts
-with `rumorjax ` runs. `<!-- not run -->` directly before a block leaves it out, and
-`<!-- printed -->` says that the block holds lines that the page's examples print. Each page has a
-scratch folder that holds `edges.txt` and `edges.csv`.
-"""
+"""The examples in the README and the docs."""
 
 import inspect
-import os
 import re
-import subprocess
-import sys
-import textwrap
-from pathlib import Path
 
 import click
-import networkx as nx
 import pytest
 
 import rumorjax as rj
 from rumorjax.cli import main
+from tests.examples import BLOCK, ROOT, not_printed, run_examples
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(
-    r"(?:<!-- (not run|printed) -->\s*?)?^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE
-)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def script_of(page):
-    """One Python program that runs the page's examples, and reports errors at the page's lines."""
-    text, steps = page.read_text(encoding="utf-8"), []
-    for block in BLOCK.finditer(text):
-        skipped, language, body = block[1], block[2], textwrap.dedent(block[3])
-        if language == "python" and not skipped:
-            source = "\n" * text.count("\n", 0, block.start(3)) + body
-            steps.append(f"exec(compile({source!r}, {str(page)!r}, 'exec'), names)")
-        elif language == "sh" and not skipped:
-            for line in body.replace("\\\n", " ").splitlines():
-                if line.startswith("rumorjax "):
-                    command = ["bash", "-o", "pipefail", "-c", line]
-                    steps.append(f"subprocess.run({command!r}, check=True)")
-    return "\n".join(["import subprocess", "names = {'__name__': '__main__'}", *steps])
-
-
-def run_examples(page, folder):
-    edges = list(nx.karate_club_graph().edges)
-    (folder / "edges.txt").write_text("".join(f"{a} {b}\n" for a, b in edges))
-    (folder / "edges.csv").write_text("source,target\n" + "".join(f"{a},{b}\n" for a, b in edges))
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    return subprocess.run(
-        [sys.executable, "-c", script_of(page)],
-        cwd=folder,
-        env=os.environ | {"PATH": path, "MPLBACKEND": "agg"},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=1800,
-    )
-
-
-def not_printed(page, outcome):
-    blocks = BLOCK.finditer(page.read_text(encoding="utf-8"))
-    shown = (textwrap.dedent(block[3]) for block in blocks if block[1] == "printed")
-    return [lines for lines in shown if f"\n{lines}" not in f"\n{outcome.stdout}"]
-
-
+@pytest.mark.slow
+@pytest.mark.alone
 @each_page
 def test_the_examples_run(page, tmp_path):
     outcome = run_examples(page, tmp_path)

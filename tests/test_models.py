@@ -17,7 +17,6 @@ def test_daley_and_kendall_leave_a_fifth_ignorant():
     assert 1 - rj.final_size(rumor, MIXED, seeds=1e-9) == pytest.approx(0.203188, abs=2e-6)
 
 
-@pytest.mark.slow
 def test_forgetting_and_remembering_leave_the_final_size_of_sihr_alone():
     # Spreaders plus hibernators change by λ s i - α s (1 - i), and ignorants by -(λ + β) s i.
     lam, beta, alpha = 0.7, 0.2, 0.4
@@ -28,7 +27,6 @@ def test_forgetting_and_remembering_leave_the_final_size_of_sihr_alone():
         assert rj.final_size(rumor, MIXED, seeds=1e-9) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_debunkers_who_stay_act_like_forgetting():
     # Without stifling this is the SIR epidemic, with the rate δ + β d of recovery.
     lam, delta, beta, s, d = 2, 0.5, 3, 0.01, 0.1
@@ -40,7 +38,6 @@ def test_debunkers_who_stay_act_like_forgetting():
     assert size == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_seiz_without_hesitation_is_a_race():
     # Then d ln I / d ln Z is the ratio of the rates, and I + Z ends at 1.
     rates = dict.fromkeys(rj.models.seiz.rates, 0) | {"adopting": 1, "doubting": 0.5}
@@ -57,7 +54,6 @@ def test_a_ready_model_has_the_rules_of_the_reference(name, case):
     assert model.rules == declared.rules
 
 
-@pytest.mark.slow
 def test_one_contact_on_a_law_matches_the_reference():
     case, net = MODELS["paper"], rj.networks.one_contact(rj.networks.poisson(7))
     solution = rj.solve(rj.Rumor(1, 1, 0), net, ts=case["ts"], seeds=case["seeds"])

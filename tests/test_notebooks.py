@@ -31,6 +31,8 @@ def test_it_can_be_read_without_running_it(path):
         assert not re.search(r"site-packages|(?<![\w.])/(home|Users|root|tmp|work)/", text)
 
 
+@pytest.mark.slow
+@pytest.mark.alone
 @each_notebook
 def test_it_runs_and_draws_the_figures_that_it_shows(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)

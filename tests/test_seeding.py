@@ -24,7 +24,6 @@ def one_node(net, degree):
     return (net.degrees == degree) / (net.size * net.probabilities)
 
 
-@pytest.mark.slow
 def test_seeds_on_degree_classes_match_scipy(network):
     net = network("karate")
     model, densities = model_of(net), np.linspace(0, 0.2, 11)
@@ -41,7 +40,6 @@ def test_seeds_on_degree_classes_match_scipy(network):
         assert rj.final_size(RUMOR, net, seeds=seeds) == pytest.approx(expected, rel=1e-4), seeds
 
 
-@pytest.mark.slow
 def test_one_seed_batches_over_its_degree_and_survives_the_reduction():
     k = np.append(np.arange(4, 40), 1965)
     counts = np.ceil(1e6 * k**-3.0)
@@ -63,7 +61,6 @@ def test_a_seed_in_a_class_smaller_than_one_node_is_still_one_node():
     assert size == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_a_single_seed_misses_when_it_falls_on_an_isolated_node():
     size = rj.final_size(rj.Rumor(1), rj.networks.poisson(7, size=10**6), seeds=seeding.single())
     assert size == pytest.approx(0.98698, abs=2e-5)
@@ -82,7 +79,6 @@ def test_single_averages_curves_and_peaks_over_where_the_seed_falls(network):
     assert solution.peak.time == pytest.approx(ts[total.argmax()], abs=0.01)
 
 
-@pytest.mark.slow
 def test_initial_stiflers_hold_a_tiny_seed_back_and_count_as_informed(network):
     net = network("poisson:mean=7")
     for rates in [(1, 0.5, 1), (0.2, 1, 1)]:
@@ -90,7 +86,6 @@ def test_initial_stiflers_hold_a_tiny_seed_back_and_count_as_informed(network):
         assert size == pytest.approx(model_of(net).final_size(rates, 1e-9, 0.1), rel=1e-4)
 
 
-@pytest.mark.slow
 def test_those_newly_told_are_reported_beside_a_final_size_that_counts_stiflers(network):
     net = network("poisson:mean=7")
     solution = rj.solve(RUMOR, net, seeds=seeding.with_stiflers(0.01, 0.1))
@@ -99,7 +94,6 @@ def test_those_newly_told_are_reported_beside_a_final_size_that_counts_stiflers(
     assert "newly told" in repr(solution)
 
 
-@pytest.mark.slow
 def test_a_count_falls_on_the_nodes_that_stiflers_leave_free():
     graph = nx.relabel_nodes(nx.karate_club_graph(), {0: "Mr Hi", 33: (1, 2)})
     net = rj.networks.per_node(rj.networks.from_graph(graph))
@@ -174,7 +168,6 @@ def test_every_kind_of_seeds_starts_the_stochastic_methods(operator, method, net
         assert 34 * size == pytest.approx(spreading + stifled), seeds
 
 
-@pytest.mark.slow
 def test_a_single_seed_falls_on_the_nodes_that_stiflers_leave_free(network):
     net = network("karate")
     blocked = one_node(net, 16) + one_node(net, 4)
@@ -187,7 +180,6 @@ def test_a_single_seed_falls_on_the_nodes_that_stiflers_leave_free(network):
     assert rj.final_size(RUMOR, net, seeds=seeds) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_vmap_runs_over_named_nodes(network):
     net = network("karate")
     pairs = np.array([[0, 33], [11, 5], [0, 99], [3, 3]])

@@ -37,7 +37,6 @@ def test_the_sir_final_size_is_the_reference(network, name):
     assert size == pytest.approx(case["final_size"], rel=1e-7)
 
 
-@pytest.mark.slow
 def test_the_solver_meets_the_homogeneous_final_size():
     rates = {"spreading": [0, 0.05, 1 / 7, 0.5], "stifling": [0, 0.5], "forgetting": [0, 1]}
     size = solved(REGULAR, **rates, seeds=[1e-9, 1e-3, 0.3])
@@ -95,7 +94,6 @@ def test_the_poisson_amplitudes_are_the_reference():
     np.testing.assert_allclose(amplitudes, [12.6197, 4.20657, 1.40219], rtol=1e-5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("forgetting", [1, 0.3])
 def test_the_solver_leaves_the_threshold_at_the_critical_amplitude(forgetting):
     rates = {"stifling": [0, 0.25, 2], "forgetting": forgetting}

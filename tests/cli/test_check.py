@@ -15,7 +15,6 @@ def _pair(run):
     Path("pair.txt").write_text("a b\n")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", ["solve", "sweep"])
 def test_the_line_names_both_methods_and_gives_the_true_size(command, run):
     notes = run(command, *PAIR).stderr

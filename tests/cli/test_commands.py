@@ -45,7 +45,6 @@ assert not unused & sys.modules.keys(), unused & sys.modules.keys()
     assert printed.returncode == 0, printed.stderr
 
 
-@pytest.mark.slow
 def test_a_sweep_of_enron_uses_its_measured_correlations(run, data_file):
     words = ["--spreading", "0:1:6", "--stifling", "0,1", "--out", "r.csv", "--plot", "r.svg"]
     result = run("sweep", data_file("Email-Enron.txt"), "--seeds", "1e-6", *words)
@@ -57,7 +56,6 @@ def test_a_sweep_of_enron_uses_its_measured_correlations(run, data_file):
     assert "λc = 0.009151" in Path("r.svg").read_text()
 
 
-@pytest.mark.slow
 def test_netcdf_holds_enough_to_run_the_sweep_again(run):
     run("sweep", "poisson:mean=7,size=1e4,key=3", "--lam=0:1:3", "--seeds=count:2,5", "--out=r.nc")
     first = xarray.load_dataset("r.nc")
@@ -74,7 +72,6 @@ def test_solve_prints_curves_as_csv(run):
     assert Path("c.png").read_bytes().startswith(PNG)
 
 
-@pytest.mark.slow
 def test_seeds_are_matched_as_typed_and_labels_cannot_act_as_formulas(run):
     labels = ["007", "7", "=SUM(A1)", "Smith, J."]
     Path("$x^$.csv").write_text('source,target\n007,=SUM(A1)\n7,"Smith, J."\n')
@@ -148,7 +145,6 @@ def test_a_mistake_gives_one_message_and_leaves_files_alone(words, message, run)
     assert [path.read_text() for path in Path().iterdir()] == ["earlier results"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", ["sweep", "solve"])
 def test_a_write_that_fails_halfway_keeps_the_earlier_file(command, run, monkeypatch):
     def fail(table, stream, **_):

@@ -6,8 +6,6 @@ import pytest
 
 from tests.reference import VALUES
 
-pytestmark = pytest.mark.slow
-
 
 def gaps(output):
     rows = re.findall(r"^(\w[\w ]* - [\w ]*\w) +([+-][\d.]+) +([\d.]+)", output, re.MULTILINE)

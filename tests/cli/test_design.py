@@ -5,8 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-pytestmark = pytest.mark.slow
-
 QUICK = ("--effort", 0.05, "--runs", 4000)
 
 

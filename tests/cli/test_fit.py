@@ -23,7 +23,6 @@ def series(run):
     return "$_$.csv"
 
 
-@pytest.mark.slow
 def test_a_dated_series_gives_its_rates_per_day(run, series):
     result = run("fit", NET, series, *KNOWN, "--json", "--forecast", "2024-02-24", "--out", "f.nc")
     facts = json.loads(result.stdout)
@@ -36,7 +35,6 @@ def test_a_dated_series_gives_its_rates_per_day(run, series):
         assert curves["observed_informed"][31:].isnull().all()
 
 
-@pytest.mark.slow
 def test_rows_after_until_are_forecast_and_not_fitted(run, series):
     result = run("fit", NET, series, *KNOWN, "--until", 15, "--out", "f.csv", "--plot", "f.svg")
     assert "Fit to 16 counts" in result.stdout
@@ -56,7 +54,6 @@ def test_rows_after_until_are_forecast_and_not_fitted(run, series):
     np.testing.assert_allclose([counts.get_ydata(), curve.get_ydata()], [INFORMED] * 2, rtol=1e-3)
 
 
-@pytest.mark.slow
 def test_a_declared_model_takes_fixed_rates_and_fitted_seeds(run, series):
     options = "--model", "rumor", "--rate", "stifling=0.05", "--start", "stifler=fit", "--json"
     facts = json.loads(run("fit", NET, series, *KNOWN, *options).stdout)

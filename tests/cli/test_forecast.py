@@ -9,8 +9,6 @@ from matplotlib.figure import Figure
 import rumorjax as rj
 from rumorjax.cli.commands import forecast as command
 
-pytestmark = pytest.mark.slow
-
 MINUTES = np.append(0, np.sort(np.random.default_rng(0).lognormal(3, 2, 1000)))
 SECONDS = (60 * MINUTES).round()
 

@@ -22,7 +22,6 @@ def test_the_help_names_the_ready_models():
     assert sorted(READY) == sorted(rj.models.__all__)
 
 
-@pytest.mark.slow
 def test_a_sweep_of_a_file_records_its_model_and_resumes_only_with_it(run):
     Path("news.toml").write_text(NEWS)
     command = ["sweep", LAW, "--model", "news.toml", "--rate", "news=1,2", "--rate", "leaving=1"]

@@ -81,7 +81,6 @@ def test_a_bad_network_is_refused_with_its_cause(run, arguments, message):
     assert message in run(*arguments.split(), status=2).output
 
 
-@pytest.mark.slow
 def test_a_sweep_over_degrees_solves_the_final_size_equation_on_each(run):
     command = ["sweep", "homogeneous:degree=4/6", "--lam", "0.5", "--alpha", "0", "--seeds", "0.01"]
     table = pd.read_csv(io.StringIO(run(*command).stdout))

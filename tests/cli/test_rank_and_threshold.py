@@ -11,8 +11,6 @@ import rumorjax as rj
 from rumorjax.plot._influence import draw_ranking
 from tests.questions.test_exact_threshold import CLIQUE, STIFLING, clique_peak
 
-pytestmark = pytest.mark.slow
-
 ON_THE_CLIQUE = ("threshold", "clique.txt", f"--stifling={STIFLING}")
 
 

@@ -9,8 +9,6 @@ from scipy.integrate import solve_ivp
 import rumorjax as rj
 from rumorjax.plot._design import coverage_and_load
 
-pytestmark = pytest.mark.slow
-
 SEEDS, TARGET, SPREADING = 0.01, 0.9, 2.0
 K, P = np.array([4, 6, 12]), np.array([0.4, 0.5, 0.1])
 LAW = rj.networks.from_distribution(K, P, size=1000)

@@ -12,8 +12,6 @@ from rumorjax.design._trials import Sources, Trials
 from rumorjax.methods._stochastic import Transmissions
 from tests.design.exact import expected_reach
 
-pytestmark = pytest.mark.slow
-
 RATES = (1.0, 2.0, 0.5)
 RUMOR = rj.Rumor(*RATES)
 QUICK = {"effort": 0.2, "runs": 5000}

@@ -19,6 +19,8 @@ from scipy.optimize import brentq
 import rumorjax as rj
 from tests.reference.cavity_model import by_counting_neighbors
 
+pytestmark = pytest.mark.slow
+
 PATIENCE_MS = 180_000
 HOSTILE_NAME = "<img src=x> $a$ and $b$"
 CELLS = [

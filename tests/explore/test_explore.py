@@ -33,7 +33,6 @@ def shown_size(panel):
     return float(re.search(r"R = ([-.e\d]+)", readout(panel))[1])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("strength", [0.2, 0.4])
 def test_the_sliders_give_the_reference_in_float64_and_leave_jax_as_it_was(panel, strength):
     name = f"{NAME}, assortative {strength}"
@@ -47,7 +46,6 @@ def test_the_sliders_give_the_reference_in_float64_and_leave_jax_as_it_was(panel
     assert not jax.config.jax_enable_x64
 
 
-@pytest.mark.slow
 def test_each_slider_redraws_and_none_compiles(panel, caplog):
     values = {
         "spreading": 0.71,
@@ -66,7 +64,6 @@ def test_each_slider_redraws_and_none_compiles(panel, caplog):
         assert "Compiling" in caplog.text
 
 
-@pytest.mark.slow
 def test_the_code_gives_the_view(panel, network):
     move(panel, spreading=0.3, stifling=0.25, forgetting=0.5, seeds=0.05, strength=0.2)
     names = run_code(panel, net=rj.networks.assortative(network(NAME), 0.4))
@@ -82,7 +79,6 @@ def test_the_code_names_the_network_on_offer(choice):
     np.testing.assert_array_equal(built.probabilities, choice.net.probabilities)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("spreading", "size"), [(0, 0.05), (1, 1)])
 def test_the_ends_of_the_sliders_have_answers(panel, spreading, size):
     move(panel, seeds=0.05, spreading=spreading, stifling=0, forgetting=0)
@@ -150,7 +146,6 @@ def failing(monkeypatch):
     monkeypatch.setattr(_view.Viewer, "__call__", fail)
 
 
-@pytest.mark.slow
 def test_a_failed_solve_shows_its_message_as_text_and_no_old_number(panel, failing):
     move(panel, spreading=0.123)
     assert "No result on &lt;b&gt;" in readout(panel)

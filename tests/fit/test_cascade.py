@@ -14,7 +14,7 @@ import rumorjax as rj
 from rumorjax.plot._cascade import cascade as plot_cascade
 from tests.reference.scipy_model import Model
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The counts:RuntimeWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore:The counts:RuntimeWarning")
 
 K, N, SEEDS = 7, 1e5, 1e-3
 NET = rj.networks.homogeneous(K)
@@ -195,6 +195,7 @@ def test_pieces_of_one_rate_are_fitted_beside_a_function_for_another():
     assert "spreading from 4" in repr(fit)
 
 
+@pytest.mark.slow
 def test_the_cavity_theory_recovers_an_edge_based_epidemic():
     def slope(_, theta):
         return -0.4 * theta + 0.4 * (1 - SEEDS) * theta ** (K - 1) + 1.0 * (1 - theta)

@@ -36,7 +36,6 @@ def test_each_rate_has_the_role_of_its_rules():
     assert Role.of("forgetting", rj.models.rumor) is Role.FADES
 
 
-@pytest.mark.slow
 def test_the_rates_and_the_seeds_of_two_states_come_back():
     counts = {"informed": INFORMED, "spreaders": SPREADERS}
     fit = rj.fit.cascade(

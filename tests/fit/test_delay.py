@@ -9,7 +9,6 @@ from rumorjax.fit._cascade._delay import Lognormal, hearing_nodes, newly_heard
 from tests.reference.scipy_model import Model
 
 pytestmark = [
-    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore:The counts (cannot|set):RuntimeWarning"),
 ]
 

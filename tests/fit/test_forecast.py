@@ -9,7 +9,7 @@ from benchmarks import forecasting
 from rumorjax.fit._forecast import _futures, _posterior
 from tests.reference.scipy_model import Model
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning")]
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 BAND = ["informed", "informed_low", "informed_high"]
 
@@ -151,6 +151,7 @@ def test_the_announcement_of_the_higgs_boson_is_a_second_burst(data_file):
     assert low < series.informed[-1] < high
 
 
+@pytest.mark.slow
 def test_real_cascades_that_chose_no_setting_are_forecast_well(data_file):
     everything = forecasting.read_cascades(data_file("twitter15_cascades.csv.gz").parent)
     cascades = everything[forecasting.PARTS["held-out"]]

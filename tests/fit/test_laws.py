@@ -4,8 +4,6 @@ from scipy.stats import linregress
 
 import rumorjax as rj
 
-pytestmark = pytest.mark.slow
-
 GRIDS = {
     "narrow": np.linspace(0.12, 0.135, 31),
     "whole": np.linspace(0, 1, 101),

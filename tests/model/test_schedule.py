@@ -52,7 +52,6 @@ def test_a_schedule_has_gradients_in_its_values_and_its_times():
     np.testing.assert_allclose(jax.grad(size)(x), jax.grad(exact)(x), rtol=1e-3)
 
 
-@pytest.mark.slow
 def test_a_function_of_time_is_followed_and_differentiated_through_its_closure():
     def size(height):
         rumor = rj.Rumor(lambda t: height * jnp.exp(-((t - 20) ** 2)), 0, 0)
@@ -62,7 +61,6 @@ def test_a_function_of_time_is_followed_and_differentiated_through_its_closure()
     np.testing.assert_allclose(jax.value_and_grad(size)(0.4), expected, rtol=1e-4)
 
 
-@pytest.mark.slow
 def test_a_function_sees_the_present_value_of_what_it_reads_and_may_not_turn_negative():
     settings = {"end": 0.0}
 

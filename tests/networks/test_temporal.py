@@ -12,8 +12,6 @@ import rumorjax as rj
 from rumorjax.cli import main
 from rumorjax.networks import temporal
 
-pytestmark = pytest.mark.slow
-
 FIRST = rj.seeding.nodes([0])
 
 

@@ -101,7 +101,6 @@ def radius(matrix):
     return np.linalg.eigvals(matrix).real.max()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("directed", "size"), [(False, 12), (True, 12), (True, 300)])
 def test_the_threshold_has_a_gradient_in_the_edge_weights(directed, size):
     generator, graph = np.random.default_rng(0), nx.gnm_random_graph(size, 3 * size, 0, directed)

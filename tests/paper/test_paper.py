@@ -19,7 +19,7 @@ from tests.reference import VALUES
 from tests.reference.cavity_model import by_counting_neighbors, percolation, threshold_by_sum
 from tests.reference.scipy_model import Model
 
-pytestmark = pytest.mark.usefixtures("x64")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
 # From the closed forms and the independent solvers below. Every other claim holds.
 MEAN_FIELD = dict.fromkeys(["zero_slope", "crossover", "correlated_start"], "holds in part")
 TRUE_PROCESS = {

@@ -6,8 +6,6 @@ import pytest
 import rumorjax as rj
 from rumorjax import seeding
 
-pytestmark = pytest.mark.slow
-
 NET = rj.networks.from_graph(nx.karate_club_graph())
 RUMOR = rj.Rumor(0.3, 0.5)
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq, minimize_scalar
 import rumorjax as rj
 from tests.questions.test_exact_threshold import STIFLING, clique, clique_moments, clique_peak
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
+pytestmark = pytest.mark.usefixtures("x64")
 
 # <k²> / <k> = 8.
 POISSON = rj.networks.poisson(7)
@@ -90,6 +90,7 @@ def test_it_has_a_gradient_in_the_other_rates():
     assert jax.grad(critical)(3.0) == pytest.approx(1 / 16, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_gradients_through_the_solver_find_the_critical_debunking_rate():
     net, seeds = rj.networks.homogeneous(6), {"debunker": 0.1}
     search = rj.locate_threshold(net, **DEBUNKING, spreading=0.5, seeds=seeds)

@@ -107,7 +107,6 @@ def test_if_no_spreader_stops_the_threshold_is_zero():
     assert rj.threshold(clique(), forgetting=0, method=rj.MonteCarlo()) == 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected"), [("ia-email-univ.mtx", 0.205), ("PGP.net", 0.35), ("ca-GrQc.txt", 0.55)]
 )

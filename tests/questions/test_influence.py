@@ -102,7 +102,6 @@ def test_a_key_repeats():
     assert not first.equals(other)
 
 
-@pytest.mark.slow
 def test_other_methods_rank_too_and_a_deterministic_one_warns():
     net = rj.networks.per_node(rj.networks.from_graph(nx.path_graph(2, nx.DiGraph)))
     with pytest.warns(rj.FewSeedsWarning):

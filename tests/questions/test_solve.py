@@ -24,7 +24,6 @@ def test_maki_thompson_has_its_known_final_size_and_peak():
     assert solution.time_to(0) == 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "rates", [(0.3, 0.5, 1), (1e5, 0, 1e4), (0, 0, 1e-3), (1, 0, 0), (0, 0, 0)]
 )
@@ -36,7 +35,6 @@ def test_the_default_times_show_the_whole_rumor(rates):
         assert solution.spreaders[-1] < 2e-3 * solution.peak.spreaders < solution.spreaders[100]
 
 
-@pytest.mark.slow
 def test_peaks_of_rumors_that_only_fall_or_only_rise():
     assert rj.solve(rj.Rumor(0.01), MIXED, seeds=0.1).peak == (0, 0.1)
     assert rj.solve(rj.Rumor(1, 0, 0), MIXED, seeds=0.1).peak == (
@@ -45,7 +43,6 @@ def test_peaks_of_rumors_that_only_fall_or_only_rise():
     )
 
 
-@pytest.mark.slow
 def test_few_early_or_late_times_change_neither_the_results_nor_the_final_state(network):
     net, ts = network("power-law-1e6.csv"), [0, 0, 0.1, 1e3, 1e9, 1e9]
     solution = rj.solve(rj.Rumor(1), net, ts=ts, seeds=1e-6)
@@ -61,7 +58,6 @@ def test_few_early_or_late_times_change_neither_the_results_nor_the_final_state(
     np.testing.assert_allclose(solution.stiflers[3:], 0.99092499, rtol=1e-4)
 
 
-@pytest.mark.slow
 def test_curves_by_degree_survive_the_reduction():
     k = np.append(0, np.geomspace(1, 5000, 140))
     p, rates, ts = (k + 1) ** -2, (0.3, 0.5, 1), [0.05, 0.1, 0.3, 1, 3, 10]

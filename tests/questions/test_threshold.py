@@ -47,7 +47,6 @@ def test_the_threshold_has_a_gradient_in_the_strength(strength, network):
     assert slope == pytest.approx((around[0] - around[1]) / 2e-6, rel=1e-5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stifling", [0, 0.25, 1])
 @pytest.mark.parametrize("name", ["poisson:mean=7", "power-law-1e6.csv"])
 def test_gradients_locate_the_threshold_without_the_eigenvalue(
@@ -69,7 +68,6 @@ def test_gradients_locate_the_threshold_of_correlated_networks(name, network):
     assert search.threshold == pytest.approx(THRESHOLDS[name], rel=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", [optax.adam(0.3), optax.lbfgs(linesearch=None)])
 def test_other_optimizers_find_the_same_threshold(optimizer, network):
     search = rj.locate_threshold(network("poisson:mean=7"), forgetting=3, optimizer=optimizer)
@@ -77,7 +75,6 @@ def test_other_optimizers_find_the_same_threshold(optimizer, network):
     assert search.threshold == pytest.approx(0.375, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_a_search_that_stalls_says_so(network):
     search = rj.locate_threshold(network("poisson:mean=7"), optimizer=optax.sgd(1e-6))
     assert not search.converged

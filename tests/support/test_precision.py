@@ -42,9 +42,9 @@ def hold_arrays(tree):
     return held
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("double", [True, False])
 @pytest.mark.parametrize(("name", "call"), CASES)
+@pytest.mark.slow
 def test_a_trace_in_the_other_precision_changes_nothing(name, call, double):
     rumor, net = rj.Rumor(*RATES), NETWORKS[name]()
     with jax.enable_x64(double):

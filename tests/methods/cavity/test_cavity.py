@@ -67,7 +67,6 @@ def test_the_threshold_has_the_slope_of_the_sum_over_neighbors(alpha):
     assert slope == pytest.approx((above - below) / 2e-5, rel=1e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["poisson:mean=7", "power-law-1e6.csv"])
 @pytest.mark.parametrize("seeds", [0.5, 1e-3, 1e-12, 1e-100])
 def test_without_stifling_the_rumor_is_bond_percolation(network, name, seeds):
@@ -83,7 +82,6 @@ def test_a_tiny_seed_next_to_the_threshold_is_followed_to_the_end(network, dista
     assert final_size(net, (lam, 0, 1), 1e-12) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["poisson:mean=7", "power-law-1e6.csv"])
 def test_with_stifling_the_seed_stops_mattering_at_the_threshold(network, name):
     critical = threshold_by_sum(network(name), 1, 1)
@@ -111,7 +109,6 @@ def test_a_common_factor_in_the_rates_changes_nothing(network, factor):
     assert final_size(net, factor * rates, 0.01) == pytest.approx(final_size(net, rates, 0.01))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rates", "seeds"),
     [
@@ -132,7 +129,6 @@ def test_curves_match_the_equations_that_count_neighbors(rates, seeds):
     np.testing.assert_allclose(solution.spreaders, spreaders @ SMALL.probabilities, atol=5e-5)
 
 
-@pytest.mark.slow
 def test_uneven_seeds_and_first_stiflers_match_the_equations_that_count_neighbors():
     rates, densities, blocked = (2, 0.5, 1), np.array([0.1, 0, 0, 0, 0, 0, 0.02, 0.3]), 0.1
     per_class = rj.seeding.per_class
@@ -142,7 +138,6 @@ def test_uneven_seeds_and_first_stiflers_match_the_equations_that_count_neighbor
     assert final_size(SMALL, rates, seeds) == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.slow
 def test_peak_and_times_come_from_the_whole_rumor_whatever_ts_covers():
     rates, fine = (2, 0.5, 1), np.linspace(0, 8, 8001)
     curves = by_counting_neighbors(SMALL, rates, 1e-4, fine)
@@ -187,7 +182,6 @@ def test_gradients_match_differences_of_the_equations_that_count_neighbors():
     assert np.isnan(gradient(np.array([-1, 0, 1, 0.1]))).all()
 
 
-@pytest.mark.slow
 def test_single_precision_gives_the_reference_values_also_after_double(network):
     final_size(network("poisson:mean=7"), (1, 1, 1), 0.005)
     result = rj.sweep(
@@ -203,7 +197,6 @@ def test_single_precision_gives_the_reference_values_also_after_double(network):
     assert result.attrs["method"] == "cavity"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("net", [SMALL, KARATE], ids=["uncorrelated", "measured"])
 def test_a_sweep_needs_no_host_callback_on_an_accelerator(net):
     seeds = as_seeds(0.01)

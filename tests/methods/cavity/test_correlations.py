@@ -12,7 +12,7 @@ import rumorjax as rj
 from tests.reference import VALUES
 from tests.reference.cavity_model import by_counting_neighbors, percolation, threshold_by_sum
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
+pytestmark = pytest.mark.usefixtures("x64")
 
 CAVITY = rj.Cavity()
 DEGREES = np.array([0, 1, 2, 3, 4, 6, 9, 14])
@@ -97,6 +97,7 @@ def test_a_graph_is_taken_with_its_measured_correlations():
 
 @pytest.mark.parametrize("net", [RANDOM, CHAIN, APART], ids=["random", "chain", "apart"])
 @pytest.mark.parametrize("rates", [(2, 0.5, 1), (1, 1, 0), (1, 0, 0.2)])
+@pytest.mark.slow
 def test_curves_from_seeds_in_one_class_match_the_equations_that_count_neighbors(net, rates):
     densities = 0.01 * (DEGREES == 14)
     seeds = rj.seeding.per_class(densities)
@@ -106,6 +107,7 @@ def test_curves_from_seeds_in_one_class_match_the_equations_that_count_neighbors
     np.testing.assert_allclose(solution.by_degree.spreaders, spreaders, atol=2e-4)
 
 
+@pytest.mark.slow
 def test_gradients_in_the_rates_and_the_strength_match_differences():
     law = rj.networks.uncorrelated(RANDOM)
 

@@ -14,7 +14,6 @@ def sizes(net, method, seeds):
     return rj.sample(RUMOR, net, seeds=seeds, method=method).final_size.values
 
 
-@pytest.mark.slow
 def test_on_a_graph_it_approaches_the_exact_process_as_dt_falls():
     seeds = rj.seeding.count(2)
     exact = sizes(KARATE, rj.MonteCarlo(100_000), seeds)
@@ -37,7 +36,6 @@ def test_a_weighted_arrow_has_the_geometric_law_of_its_steps():
         rj.final_size(rj.Rumor(1, 6), net, method=method)
 
 
-@pytest.mark.slow
 def test_on_classes_it_approaches_the_mean_field_as_dt_falls(x64):
     law = rj.networks.from_distribution([2, 5, 12], [5, 3, 1], size=1e7)
     net, ts = rj.networks.assortative(law, 0.4), np.linspace(0, 5, 11)
@@ -56,7 +54,6 @@ def test_on_classes_it_approaches_the_mean_field_as_dt_falls(x64):
         gap(1e-7)
 
 
-@pytest.mark.slow
 def test_a_sweep_and_vmap_agree_and_mark_what_is_impossible(x64):
     method, rates = rj.MarkovChain(0.1, 50, key=5), np.array([0.3, 0.8, 11])
     swept = rj.sweep(KARATE, spreading=rates[:2], forgetting=0, seeds=[0, 0.1], method=method)

@@ -9,7 +9,7 @@ import rumorjax as rj
 from tests.reference import MODELS
 from tests.reference.scipy_rules import Rules
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
+pytestmark = pytest.mark.usefixtures("x64")
 POISSON = rj.networks.poisson(7)
 DEBUNKERS = MODELS["debunkers"]
 DEBUNKING, RATES, SEEDS = rj.models.debunking, DEBUNKERS["rates"], DEBUNKERS["seeds"]
@@ -52,6 +52,7 @@ def test_sweeps_among_hubs_give_the_numbers_of_rumor(network):
 
 
 @slow
+@pytest.mark.slow
 def test_gradients_in_rates_and_seeds_match_differences_of_scipy():
     size = jax.jit(
         jax.vmap(jax.grad(lambda r, s: rj.final_size(r, POISSON, seeds=s), (0, 1)), (None, 0))

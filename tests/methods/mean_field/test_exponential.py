@@ -18,7 +18,7 @@ from rumorjax.networks._neighbors import NeighborTable
 from rumorjax.networks._operators import Classes, Matrix
 from tests.reference.scipy_model import Model
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
+pytestmark = pytest.mark.usefixtures("x64")
 
 
 @pytest.fixture(scope="module")
@@ -98,6 +98,7 @@ def test_curves_match_scipy(hubs):
 
 
 @pytest.mark.parametrize("how", ["alone", pytest.param("swept", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_at_the_threshold_the_stiff_solver_takes_over(how, hubs):
     net, model = hubs
     spreading, seeds = model.threshold() * np.array([3, 1]), 1e-10
@@ -110,6 +111,7 @@ def test_at_the_threshold_the_stiff_solver_takes_over(how, hubs):
     np.testing.assert_allclose(sizes, expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_both_solvers_give_values_and_gradients_within_one_batch(hubs):
     net, model = hubs
     spreading, seeds = model.threshold() * np.array([3, 1]), 1e-10

@@ -18,7 +18,7 @@ from rumorjax.methods._points import Points
 from tests.reference import VALUES
 from tests.reference.scipy_model import Model
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
+pytestmark = pytest.mark.usefixtures("x64")
 
 
 def size_at(net, **options):
@@ -40,6 +40,7 @@ def homogeneous_size(x, k=7):
 
 
 @pytest.mark.parametrize("case", VALUES["mean_field_gradient"], ids=lambda case: case["network"])
+@pytest.mark.slow
 def test_gradients_match_the_reference(case, network):
     gradient = jax.grad(size_at(network(case["network"])))(
         np.array([*case["rates"], case["seeds"]])
@@ -66,6 +67,7 @@ def test_gradients_without_spreading_stopping_or_seeds_are_their_limits():
     np.testing.assert_allclose(gradient(np.array([0.3, 0, 0, 0.1])), 0, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_hessian_is_that_of_the_closed_form():
     x = np.array([0.3, 0.5, 1, 0.01])
     hessian = jax.hessian(size_at(rj.networks.homogeneous(7)))(x)
@@ -83,6 +85,7 @@ def difference(f, h=1e-4):
     return (f(h) - f(-h)) / (2 * h)
 
 
+@pytest.mark.slow
 def test_the_gradient_in_the_strength_and_in_p_matches_scipy():
     k, p, rates = np.arange(1.0, 13), np.arange(1.0, 13) ** -2, (0.4, 0.5, 1)
 
@@ -99,6 +102,7 @@ def test_the_gradient_in_the_strength_and_in_p_matches_scipy():
     np.testing.assert_allclose(by_p, expected, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_gradient_in_p_survives_the_degree_reduction():
     net, lam, seeds = rj.networks.power_law(3, 4, k_max=2000), 0.2, 1e-3
 
@@ -116,6 +120,7 @@ def test_the_gradient_in_p_survives_the_degree_reduction():
     np.testing.assert_allclose(gradient.probabilities, expected, rtol=1e-3, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_curves_and_times_have_the_gradients_of_logistic_growth():
     k, seeds, t = 7, 0.01, 1.5
 
@@ -158,6 +163,7 @@ def test_new_rates_and_seeds_do_not_recompile(caplog):
         assert count() == 0
 
 
+@pytest.mark.slow
 def test_traced_bad_input_gives_nan_and_a_status():
     net = rj.networks.homogeneous(7)
 
@@ -198,6 +204,7 @@ def test_the_check_for_host_callbacks_sees_one():
 
 
 @pytest.mark.parametrize("operator", ["uncorrelated", "assortative", "measured", "per node"])
+@pytest.mark.slow
 def test_the_solve_its_gradient_and_the_sweep_lower_without_a_host_callback(operator, network):
     net = network("karate")
     net = {
@@ -225,6 +232,7 @@ def test_the_solve_its_gradient_and_the_sweep_lower_without_a_host_callback(oper
         assert "callback" not in text
 
 
+@pytest.mark.slow
 def test_on_a_large_graph_the_gradient_in_each_seed_is_right_and_takes_little_memory():
     """On a ring all nodes are alike, so each has 1 / N of the homogeneous network's slope."""
     size, rumor = 60_000, rj.Rumor(0.8, 0.3)

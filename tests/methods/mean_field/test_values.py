@@ -23,7 +23,6 @@ def test_final_sizes_match_the_reference(name, network):
             assert size == pytest.approx(case["final_size"], rel=1e-4), case
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("case", VALUES["mean_field_curves"], ids=lambda case: case["network"])
 def test_curves_match_the_reference(case, network):
     rumor, net = rj.Rumor(*case["rates"]), network(case["network"])
@@ -32,8 +31,8 @@ def test_curves_match_the_reference(case, network):
     np.testing.assert_allclose(solution.stiflers, case["stiflers"], atol=1e-4, rtol=0)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("case", VALUES["mean_field_per_node"], ids=lambda case: case["graph"])
+@pytest.mark.slow
 def test_nodes_hear_along_in_edges_and_are_stifled_along_out_edges(case):
     graph = nx.DiGraph() if case["directed"] else nx.Graph()
     graph.add_weighted_edges_from(case["edges_with_weight"])
@@ -78,8 +77,8 @@ def random_case(kind, generator):
     return rj.networks.from_graph(graph, "weight"), Model.of_nodes(nx.to_numpy_array(graph))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["uncorrelated", "assortative", "given", "tree", "directed"])
+@pytest.mark.slow
 def test_final_sizes_match_scipy_on_hard_random_inputs(kind):
     generator = np.random.default_rng(0)
     net, model = random_case(kind, generator)
@@ -125,7 +124,6 @@ def test_without_spreading_or_seeds_the_final_size_is_the_seed_fraction(name, ne
     assert rj.final_size(rj.Rumor(1, 1, 1), network(name), seeds=0) == 0
 
 
-@pytest.mark.slow
 def test_spreaders_who_never_stop_reach_all_who_have_a_neighbor(network):
     size = rj.final_size(rj.Rumor(0.3, 0, 0), network("poisson:mean=7"), seeds=0.01)
     assert size == pytest.approx(1 - 0.99 * np.exp(-7), rel=1e-5)
@@ -137,7 +135,6 @@ def test_spreaders_who_never_stop_reach_only_what_lies_downstream():
     assert size == pytest.approx(30 / 40, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_a_rumor_that_almost_dies_on_a_path_still_ignites_the_clique_at_its_end():
     graph = nx.lollipop_graph(8, 12)
     net, rates = rj.networks.per_node(rj.networks.from_graph(graph)), (0.2, 0.1, 1)
@@ -147,7 +144,6 @@ def test_a_rumor_that_almost_dies_on_a_path_still_ignites_the_clique_at_its_end(
     assert size == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_a_law_of_a_million_classes_reduces_to_the_sir_final_size():
     net = rj.networks.power_law(2.5, 2, k_max=10**6)
     k, p, seeds, lam = net.degrees, net.probabilities, 1e-8, 0.05
@@ -157,7 +153,6 @@ def test_a_law_of_a_million_classes_reduces_to_the_sir_final_size():
     assert rj.final_size(rj.Rumor(lam), net, seeds=seeds) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -169,6 +164,7 @@ def test_a_law_of_a_million_classes_reduces_to_the_sir_final_size():
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_stock_solvers_and_all_classes_give_the_reference_final_size(method, network):
     size = rj.final_size(rj.Rumor(1, 1, 1), network("poisson:mean=7"), method=method)
     assert size == pytest.approx(0.65085085, rel=1e-4)
@@ -180,7 +176,6 @@ def test_a_tighter_rtol_gives_more_digits(network):
     assert size == pytest.approx(0.066085346, rel=1e-7)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["power-law-1e6.csv", "power-law-1e5.csv, assortative 0.4", "karate"]
 )

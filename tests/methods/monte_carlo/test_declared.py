@@ -17,8 +17,6 @@ from tests.methods.monte_carlo.small_graphs import ARROWS, ARROWS_NET, FIRST, SI
 from tests.reference import MODELS
 from tests.reference.master_equation import MasterEquation
 
-pytestmark = pytest.mark.slow
-
 DEBUNKING = {
     "spreading": 1,
     "stifling": 0.3,

@@ -211,8 +211,8 @@ def test_the_workers_option_starts_a_cluster_and_shows_progress(tmp_path):
     xarray.testing.assert_allclose(result, rj.sweep(NET, **GRID), rtol=1e-12, atol=0)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", [rj.Cavity(), rj.MarkovChain(0.05, 20)], ids=repr)
+@pytest.mark.slow
 def test_other_methods_give_the_same_on_a_worker_and_from_a_checkpoint(method, tmp_path):
     net = rj.networks.poisson(7, size=2000)
     grid = {"spreading": [0.3, 0.9], "stifling": [0, 1], "seeds": 0.01, "method": method}

@@ -47,7 +47,6 @@ def test_counts_of_seeds_are_the_axis_where_their_fractions_differ():
         rj.sweep(networks, spreading=0.6, seeds=[0.1, rj.seeding.count(1)])
 
 
-@pytest.mark.slow
 def test_networks_of_one_shape_share_a_compilation(caplog):
     law = rj.networks.poisson(3)
     rj.sweep(rj.networks.assortative(law, 0.1), spreading=SPREADING)

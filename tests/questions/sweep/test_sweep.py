@@ -43,7 +43,6 @@ def test_numbers_stay_scalar_coordinates_and_counts_become_fractions():
         assert result.final_size[1] == pytest.approx(closed_form(0.3, 0, 1, 0.02), rel=1e-4)
 
 
-@pytest.mark.slow
 def test_timing_gives_the_peak_and_the_half_time_of_closed_forms():
     result = rj.sweep(NET, spreading=1, stifling=[0, 1], forgetting=0, seeds=1e-8, timing=True)
     assert result.half_time[0] == pytest.approx(np.log(1e8) / 7, rel=1e-4)
