@@ -14,7 +14,6 @@ POISSON = rj.networks.poisson(7)
 DEBUNKERS = MODELS["debunkers"]
 DEBUNKING, RATES, SEEDS = rj.models.debunking, DEBUNKERS["rates"], DEBUNKERS["seeds"]
 SIS = {"spreading": "i + s -> i + i", "recovery": "i -> s"}
-slow = pytest.mark.slow
 
 
 def oracle(model, net, **options):
@@ -26,7 +25,11 @@ def informed(model, curves):
 
 
 @pytest.mark.parametrize(
-    "name", ["debunkers", *(pytest.param(x, marks=slow) for x in ("both stop", "outside source"))]
+    "name",
+    [
+        "debunkers",
+        *(pytest.param(x, marks=pytest.mark.slow) for x in ("both stop", "outside source")),
+    ],
 )
 def test_the_curves_match_the_reference(name):
     case = MODELS[name]
@@ -51,7 +54,6 @@ def test_sweeps_among_hubs_give_the_numbers_of_rumor(network):
     np.testing.assert_allclose(declared.final_size, tuned.final_size, rtol=1e-4)
 
 
-@slow
 @pytest.mark.slow
 def test_gradients_in_rates_and_seeds_match_differences_of_scipy():
     size = jax.jit(
@@ -89,7 +91,7 @@ def test_a_rumor_that_was_all_but_stamped_out_comes_back():
     np.testing.assert_allclose(solution["spreader"][:3], expected["spreader"][:3], rtol=1e-2)
 
 
-@slow
+@pytest.mark.slow
 def test_a_schedule_is_followed():
     rumor = DEBUNKING(**RATES | {"debunking": rj.Schedule([1], [0, 5])})
     peer = oracle(DEBUNKING, POISSON)
@@ -115,7 +117,7 @@ def test_nodes_hear_along_in_edges_and_meet_along_out_edges():
     assert size == pytest.approx(informed(model, expected), rel=1e-4)
 
 
-@slow
+@pytest.mark.slow
 def test_a_path_at_its_threshold_stays_within_the_tolerance():
     graph, rates = nx.path_graph(80), {"spreading": 0.5, "stifling": 0.5, "forgetting": 1}
     model, net = rj.models.rumor, rj.networks.per_node(rj.networks.from_graph(graph))
@@ -124,7 +126,7 @@ def test_a_path_at_its_threshold_stays_within_the_tolerance():
     assert rj.final_size(model(**rates), net, seeds=1e-6) == pytest.approx(expected, rel=1e-4)
 
 
-@slow
+@pytest.mark.slow
 def test_seiz_with_one_contact_on_an_assortative_law():
     model, net = rj.models.seiz, rj.networks.poisson(3)
     rates = dict(zip(model.rates, (0.5, 1, 0.8, 0.2, 2, 0.1), strict=True))
@@ -150,7 +152,7 @@ def test_a_model_without_an_end_has_curves_and_no_final_size():
             question()
 
 
-@slow
+@pytest.mark.slow
 def test_a_cycle_whose_way_out_is_shut_does_not_pass_for_an_end():
     model = rj.Model(("s", "i", "r"), SIS | {"leaving": "i -> r"})
     with pytest.warns(RuntimeWarning, match="round a cycle"):
