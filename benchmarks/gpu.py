@@ -112,21 +112,20 @@ def main():
     devices = absent_card()
 
     import rumorjax as rj
-    from rumorjax._model.seeds import as_seeds
+    from rumorjax._model.start import choose_seeds
     from rumorjax.methods._batch import Hardware, ShardedSweep
     from rumorjax.methods._points import Points
-    from rumorjax.methods.mean_field._attempts import Attempt
 
     from .common import SEEDS, heading, row
 
-    card, seeds = Hardware(devices, int(JAX_SHARE * CARD_MEMORY)), as_seeds(SEEDS)
+    card = Hardware(devices, int(JAX_SHARE * CARD_MEMORY))
     heading("Sweep", "Degrees", "Lanes", "Kernels a step", "Scratch")
     failures = []
     for case in cases:
         net = network(case.network)
-        kernel = getattr(rj, case.method)()._kernel(net, seeds)
-        if getattr(kernel, "attempt", None) is Attempt.BOTH:
-            kernel = kernel.by(Attempt.STIFF if case.stiff else Attempt.EXPLICIT)
+        seeds = choose_seeds(SEEDS, net)
+        stages = getattr(rj, case.method)()._kernel(net, seeds).stages(rj.Rumor(1))
+        kernel = stages[-1 if case.stiff else 0]
         wanted = {"timing": case.timing, "gradients": case.gradients}
         sweep = ShardedSweep(kernel, seeds, points=POINTS, hardware=card, **wanted)
         program = sweep.fit_into(card.memory, Points.at(rj.Rumor(1), SEEDS))

@@ -1,7 +1,7 @@
 """Ready models. Call one with its rates, or print it to see its rules.
 
 - `rumor` is the model of Nekovee, Moreno, Bianconi and Marsili (Physica A 374, 2007), declared. It
-  gives the numbers of `Rumor`, which is faster.
+  gives the numbers of `Rumor`, and is there to build on.
 - `daley_kendall` stops both of two spreaders who meet. With `networks.one_contact` and equal rates,
   0.203188 of the nodes never hear (Hayes, "Rumours and Errours").
 - `debunking` adds debunkers to `rumor`. They stop spreaders, and if `warning` and `tiring` are

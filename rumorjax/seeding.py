@@ -1,6 +1,5 @@
 """Who knows the rumor at the start. A plain number in [0, 1) is a fraction of the nodes."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -9,9 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from ._model import seeds as _seeds
+from ._model.rumor import PAPER
 from ._model.seeds import Seeds
+from ._model.start import ByState
+from ._model.table import SPREADER, STIFLER
 from ._support import checks
-from ._support.errors import InputError, InputTypeError
+from ._support.errors import InputTypeError
 
 __all__ = ["Seeds", "count", "degree", "nodes", "per_class", "single", "with_stiflers"]
 
@@ -38,9 +40,7 @@ def nodes(labels: Iterable[Hashable]) -> Seeds:
     # An entry of a JAX array, as in a loop over one, cannot be hashed.
     given = labels.tolist() if hasattr(labels, "tolist") else labels
     chosen = tuple(label.item() if isinstance(label, jax.Array) else label for label in given)
-    for label, times in Counter(chosen).most_common(1):
-        if times > 1:
-            raise InputError(f"`labels` must be distinct, but {label!r} comes {times} times.")
+    checks.distinct("labels", chosen)
     return _seeds.Nodes(chosen)
 
 
@@ -78,9 +78,9 @@ def with_stiflers(spreaders: Any, stiflers: Any) -> Seeds:
     avoid the nodes that the other argument names.
     """
     first, second = _seeds.as_seeds(spreaders, "spreaders"), _seeds.as_seeds(stiflers, "stiflers")
-    if first._split()[1] is not None:
+    if isinstance(first, ByState):
         raise InputTypeError(checks.complaint("spreaders", "seeds without stiflers", first))
-    if isinstance(second, _seeds.WithStiflers | _seeds.Single):
+    if isinstance(second, ByState | _seeds.Single):
         expected = "a fraction, a count, named nodes, a degree or densities"
         raise InputTypeError(checks.complaint("stiflers", expected, second))
-    return _seeds.WithStiflers(first, second)
+    return ByState({SPREADER: first, STIFLER: second}, PAPER)

@@ -107,6 +107,14 @@ def network(data_file):
     return build
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _devices_as_they_are():
+    """Starts JAX. A command that ran before that would give this process a device for each core."""
+    import jax
+
+    jax.devices()
+
+
 @pytest.fixture(scope="module", autouse=True)
 def _room_for_compiled_code():
     """Each compiled kernel holds memory maps, of which Linux allows a process about 65,000."""

@@ -7,7 +7,7 @@ import pytest
 
 import rumorjax as rj
 from rumorjax import seeding
-from rumorjax._model.seeds import as_seeds
+from rumorjax._model.start import choose_seeds
 from rumorjax.methods._degree_classes.problem import formulate, start
 from tests.reference.scipy_model import Model
 
@@ -134,7 +134,7 @@ def every_kind():
     for spreaders, spreading in SPREADERS:
         for stiflers, stifled in STIFLERS:
             both = spreaders if stiflers is None else seeding.with_stiflers(spreaders, stiflers)
-            yield as_seeds(both), spreading, stifled
+            yield choose_seeds(both, None), spreading, stifled
 
 
 @pytest.mark.parametrize("operator", OPERATORS)

@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING
 
 from .._model.model import Model, check_model
-from .._model.rumor import PAPER, AbstractRumor, Rumor, changing, check_rumor, named_rates
+from .._model.rates import AbstractRumor, changing, constant_rates
+from .._model.rumor import PAPER, Rumor, check_rumor
 from .._support.errors import UnsupportedError
 from .._support.extras import require
 from ..networks._network import Network, check_network
@@ -35,16 +36,16 @@ def explore(
     require("ipywidgets", "jupyter")
     from ._panel import Explorer
 
-    return Explorer(net, rumor.model, {name: float(x) for name, x in named_rates(rumor).items()})
+    return Explorer(net, rumor.model, constant_rates(rumor))
 
 
 def _first_rumor(model: Model | AbstractRumor | None) -> AbstractRumor:
     if model is None or model is PAPER:
         return Rumor(_FIRST_RATE, _OTHER_RATE)
     if isinstance(model, AbstractRumor):
-        check_rumor(model, declared=True)
-        for name in changing(model):
-            raise UnsupportedError(f"`{name}` changes in time, but its slider needs a number.")
+        check_rumor(model)
+        if names := changing(model):
+            raise UnsupportedError(f"`{names[0]}` changes in time, but its slider needs a number.")
         return model
     check_model(model)
     rates = dict.fromkeys(model.rates, _OTHER_RATE) | {model.rates[0]: _FIRST_RATE}

@@ -63,9 +63,7 @@ class Explorer(widgets.VBox):
         offered = choices(net)
         networks = [(show(choice.title), choice) for choice in offered]
         methods = [
-            (METHOD_TITLES[name], name)
-            for name, method in METHODS.items()
-            if method._takes_declared_models or not model._is_declared
+            (METHOD_TITLES[name], name) for name, method in METHODS.items() if method._takes(model)
         ]
         self._model = model
         self._rates = {rate: _rate_slider(model, rate, value) for rate, value in rates.items()}

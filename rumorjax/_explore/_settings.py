@@ -98,10 +98,10 @@ def outside_states(model: Model) -> list[str]:
     """
     present = {0, 1}
     for _ in model.states:
-        for rule in model._rules:
+        for rule in model._table.rules:
             if present.issuperset(rule.before):
                 present.update(rule.after)
-    needed = {state for rule in model._rules for state in rule.before}
+    needed = {state for rule in model._table.rules for state in rule.before}
     return [model.states[state] for state in sorted(needed - present)]
 
 

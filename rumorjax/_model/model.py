@@ -2,12 +2,8 @@
 
 import functools
 import reprlib
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
-
-import numpy as np
-from jaxtyping import Bool, Float
 
 from .._results.columns import Columns
 from .._support import checks
@@ -16,6 +12,7 @@ from .._support.errors import InputError, InputTypeError
 from . import rules as _rules
 from .rates import AbstractRumor, DeclaredRumor, Rate
 from .rules import Rule
+from .table import RuleTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,14 +81,14 @@ class Model(Summarized):
         name: Its name, or None.
     """
 
-    # False for the model of `Rumor` alone, which every method knows by heart.
+    # False for the model of `Rumor` alone, whose results keep the paper's names and symbols.
     _is_declared: ClassVar[bool] = True
 
     states: tuple[str, ...]
     informed: tuple[str, ...]
     rates: tuple[str, ...]
     name: str | None
-    _rules: tuple[Rule, ...]
+    _table: RuleTable
     _defaults: Mapping[str, float]
 
     def __init__(
@@ -109,7 +106,8 @@ class Model(Summarized):
             checks.instance("name", name, str, "text")
         informed = _checked_informed(informed, names)
         vars(self).update(states=names, informed=informed, rates=tuple(rules), name=name)
-        vars(self).update(_rules=parsed, _defaults=self._checked_defaults(defaults))
+        table = RuleTable(parsed, self.rates, tuple(state in informed for state in names))
+        vars(self).update(_table=table, _defaults=self._checked_defaults(defaults))
 
     def _checked_defaults(self, defaults: Any) -> dict[str, float]:
         defaults = {} if defaults is None else defaults
@@ -124,7 +122,7 @@ class Model(Summarized):
         raise AttributeError("A model cannot be changed. Make another.")
 
     def _content(self) -> tuple:
-        return self._is_declared, self.states, self.informed, self._rules, self.name
+        return self._is_declared, self.states, self._table, self.name
 
     def __eq__(self, other: object) -> bool:
         return self._content() == other._content() if isinstance(other, Model) else NotImplemented
@@ -136,7 +134,7 @@ class Model(Summarized):
     def rules(self) -> dict[str, tuple[str, ...]]:
         """The rules of each rate, as text."""
         return {
-            rate: tuple(rule.text(self.states) for rule in self._rules if rule.rate == rate)
+            rate: tuple(rule.text(self.states) for rule in self._table.rules if rule.rate == rate)
             for rate in self.rates
         }
 
@@ -151,10 +149,10 @@ class Model(Summarized):
 
     def diagram(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the states, with an arrow for each change. It is `plot.diagram(model)`."""
-        import importlib
+        # The one import that points up the layers. pyproject.toml names it as an exception.
+        from ..plot import diagram
 
-        # Plots stand on models, so they are not imported until asked for.
-        return importlib.import_module("rumorjax.plot").diagram(self, ax=ax)
+        return diagram(self, ax=ax)
 
     def _check_known(self, rates: Iterable[str]) -> None:
         for rate in rates:
@@ -181,39 +179,12 @@ class Model(Summarized):
         return {"states": self.states, "informed": self.informed, "rules": self.rules}
 
     @functools.cached_property
-    def _is_informed(self) -> Bool[np.ndarray, " states"]:
-        return np.array([state in self.informed for state in self.states])
-
-    @property
-    def _starts_by_itself(self) -> bool:
-        """Whether a rule fires while all nodes are in the first state, as a news source does."""
-        return any(not any(rule.before) for rule in self._rules)
-
-    @functools.cached_property
-    def _paths(self) -> Bool[np.ndarray, "states states"]:
-        """Whether a node can come from the row's state to the column's."""
-        steps = ((old, new) for rule in self._rules for _, old, new in rule.changes())
-        return _rules.paths(steps, len(self.states))
-
-    @functools.cached_property
     def _columns(self) -> Columns:
-        """How its curves are stored, and whether it has a final size."""
-        if not self._is_declared:
-            return Columns()
-        # A state lies on a cycle with no way out if all that it leads to lead back to it.
-        paths = self._paths
-        trapped = paths.diagonal() & np.all(~paths | paths.T, axis=1)
-        if not trapped.any():
-            return Columns(self.states)
-        cycle = [self.states[state] for state in np.flatnonzero(paths[trapped.argmax()])]
-        why = f"its rules form a cycle among {', '.join(cycle)}, and none leads out of it"
-        return Columns(self.states, why)
-
-    @functools.cached_property
-    def _to_columns(self) -> Float[np.ndarray, "columns states"]:
-        """The matrix from the shares of the states to the `_columns`."""
-        each = np.eye(len(self.states))
-        return np.vstack([self._is_informed, each[1], each])[: len(self._columns)]
+        """How its curves are stored and named, and whether it has a final size."""
+        declared = self.states if self._is_declared else ()
+        cycle = ", ".join(self.states[state] for state in self._table.closed_cycle)
+        why = f"its rules form a cycle among {cycle}, and none leads out of it" if cycle else None
+        return Columns(declared, why, has_each_state=self._table.roles is None)
 
     def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
         rows = [("states", ", ".join(self.states)), ("informed", ", ".join(self.informed))]
@@ -245,12 +216,6 @@ def _listed(argument: str, names: Any) -> tuple:
     return tuple(names)
 
 
-def _check_distinct(argument: str, names: Sequence[str]) -> None:
-    for name, times in Counter(names).most_common(1):
-        if times > 1:
-            raise InputError(f"`{argument}` must be distinct, but {name!r} comes {times} times.")
-
-
 def _checked_states(states: Any) -> tuple[str, ...]:
     if isinstance(states, set | frozenset):
         raise InputTypeError(checks.complaint("states", "a list, since their order counts", states))
@@ -259,7 +224,7 @@ def _checked_states(states: Any) -> tuple[str, ...]:
         raise InputError(f"A model has from 2 to {MOST_STATES} states, but got {len(names):,}.")
     for name in names:
         _check_name("state", name, _TAKEN)
-    _check_distinct("states", names)
+    checks.distinct("states", names)
     return names
 
 
@@ -291,5 +256,5 @@ def _checked_rules(rules: Any, states: tuple[str, ...]) -> tuple[Rule, ...]:
     if not 1 <= (count := sum(map(len, texts.values()))) <= MOST_RULES:
         raise InputError(f"A model has from 1 to {MOST_RULES} rules, but got {count:,}.")
     parsed = tuple(_rules.parse(rate, x, states) for rate, given in texts.items() for x in given)
-    _check_distinct("rules", [f"{rule.rate}: {rule.text(states)}" for rule in parsed])
+    checks.distinct("rules", [f"{rule.rate}: {rule.text(states)}" for rule in parsed])
     return parsed

@@ -16,11 +16,11 @@ from .._support.checks import Numbers
 from .._support.errors import InputError, InputTypeError, UnsupportedError
 from ..networks._network import Network
 from .model import Model, check_model
-from .rates import given_rates
+from .rates import AbstractRumor, given_rates
 from .rules import Rule, paths
-from .rumor import PAPER, AbstractRumor
+from .rumor import PAPER, Rates, by_role
 from .seeds import Seeds
-from .start import beside_one_seed
+from .start import ByState, beside_one_seed
 
 # The search for a threshold spans this factor to each side of the fixed rates.
 SPAN = 1e12
@@ -39,16 +39,22 @@ class Onset:
     model: Model
     varied: str
     fixed: Mapping[str, Any]
-    seeds: Seeds
+    seeds: ByState
 
     @property
     def background(self) -> dict[int, Seeds]:
-        return {state: part for state, part in self.seeds._parts().items() if state != 1}
+        return self.seeds.background
 
     @property
     def is_the_papers(self) -> bool:
-        """Whether it is λc of `Rumor` among ignorants, for which each theory has a formula."""
-        return not self.model._is_declared and self.varied == "spreading" and not self.background
+        """Whether it is the paper's λc among ignorants, for which each theory has a formula."""
+        roles = self.model._table.roles
+        return roles is not None and self.varied == roles.spreading and not self.background
+
+    @property
+    def papers_rates(self) -> Rates:
+        """If it `is_the_papers`: the fixed α and δ, with 0 for λ."""
+        return by_role(self.model._table, {**self.fixed, self.varied: 0.0})
 
     @property
     def live_rules(self) -> list[Rule]:
@@ -58,7 +64,7 @@ class Onset:
         return self.model(**self.fixed, **{self.varied: value})
 
     def is_per_edge(self, rate: str) -> bool:
-        return any(len(rule.before) == 2 for rule in self.model._rules if rule.rate == rate)
+        return any(len(rule.before) == 2 for rule in self.model._table.rules if rule.rate == rate)
 
     def favors_the_rumor(self) -> bool:
         """Whether the rumor takes off above the threshold, as for λ, and not below it, as for δ."""
@@ -77,13 +83,13 @@ class Onset:
 def _live_rules(model: Model, rates: Mapping[str, Any]) -> list[Rule]:
     """Those whose rate is not known to be 0."""
     known = {name: x for name, x in rates.items() if not (callable(x) or checks.is_traced(x))}
-    return [rule for rule in model._rules if known.get(rule.rate) != 0]
+    return [rule for rule in model._table.rules if known.get(rule.rate) != 0]
 
 
 def restless_rules(model: Model, rates: Mapping[str, Any], background: Iterable[int]) -> list[Rule]:
     """Those that fire without any rumor, among the ignorants and the states of the `background`."""
-    present = {0, *background}
-    return [rule for rule in _live_rules(model, rates) if set(rule.before) <= present]
+    possible = model._table.rules_among(background)
+    return [rule for rule in _live_rules(model, rates) if rule in possible]
 
 
 def checked_onset(
@@ -93,8 +99,8 @@ def checked_onset(
     if model is not None:
         check_model(model)
     given = given_rates(rates)
-    for name in () if model else given.keys() - PAPER.rates:
-        raise InputTypeError(f"There is no argument {name!r}. Other rates need a `model`.")
+    if model is None and (unknown := sorted(given.keys() - PAPER.rates)):
+        raise InputTypeError(f"There is no argument {unknown[0]!r}. Other rates need a `model`.")
     model = model or PAPER
     model._check_known(given)
     varied = _choose_rate(model, vary, given)
@@ -107,7 +113,8 @@ def checked_onset(
             )
         fixed[name] = checks.scalar(name, checks.non_negative(name, rate))
     onset = Onset(model, varied, fixed, beside_one_seed(seeds, net, model))
-    for rule in restless_rules(model, fixed, onset.background):
+    if restless := restless_rules(model, fixed, onset.background):
+        rule = restless[0]
         raise UnsupportedError(
             "A threshold needs a network that is at rest without the rumor, but the rule "
             f"{rule.text(model.states)!r} of `{rule.rate}` fires from the start. Fix that "
@@ -183,7 +190,7 @@ class Branching:
             return paths(pairs, states) | np.eye(states, dtype=bool)
 
         anyhow = leads(moves + births)
-        counts = anyhow[1] & (anyhow @ onset.model._is_informed)
+        counts = anyhow[1] & (anyhow @ onset.model._table.is_informed)
         births = [step for step in births if counts[step.carrier] and counts[step.result]]
         is_carrier = anyhow[1] & leads(moves)[:, [step.carrier for step in births]].any(axis=1)
         self.carriers = tuple(np.flatnonzero(is_carrier).tolist())

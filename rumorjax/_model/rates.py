@@ -1,34 +1,35 @@
 """A rumor: a model with a value for each of its rates, which may change in time."""
 
 import abc
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Protocol, TypeGuard
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from .._support import checks
+from .._support.checks import Numbers
 from .._support.precision import unshared
 from .schedule import RateFunction, Schedule, is_annotation
 
 if TYPE_CHECKING:
     from .model import Model
 
-# A scalar array, a `Schedule` or a function of t.
-Rate = Any
+Constant = float | Float[Numbers, ""]
+Rate = Constant | Schedule | Callable[[Constant], Constant]
 
 
-class _Default(float):
+class _DefaultRate(float):
     """A default of the paper's model, which a declared one must not take for a given rate."""
 
 
-DEFAULT_STIFLING, DEFAULT_FORGETTING = _Default(0.0), _Default(1.0)
+DEFAULT_STIFLING, DEFAULT_FORGETTING = _DefaultRate(0.0), _DefaultRate(1.0)
 
 
-def given_rates(arguments: Mapping[str, Any]) -> dict[str, Any]:
+def given_rates(arguments: Mapping[str, Rate]) -> dict[str, Rate]:
     """Without those that were left at the paper's defaults."""
-    return {name: rate for name, rate in arguments.items() if not isinstance(rate, _Default)}
+    return {name: rate for name, rate in arguments.items() if not isinstance(rate, _DefaultRate)}
 
 
 class HasRates(Protocol):
@@ -37,7 +38,7 @@ class HasRates(Protocol):
     @property
     def model(self) -> "Model": ...
 
-    def _holding(self, rates: Iterable[Rate]) -> Any:
+    def _holding(self, rates: Iterable[Rate]) -> "HasRates":
         """The same model at other rates, in their order. They are not checked."""
 
 
@@ -53,7 +54,7 @@ class AbstractRumor(eqx.Module):
         """The states and rules that these are the rates of."""
 
     @abc.abstractmethod
-    def _holding(self, rates: Iterable[Rate]) -> Any: ...
+    def _holding(self, rates: Iterable[Rate]) -> HasRates: ...
 
 
 class DeclaredRumor(AbstractRumor):
@@ -101,6 +102,16 @@ def named_rates(rumor: HasRates) -> dict[str, Rate]:
     return {name: getattr(rumor, name) for name in rumor.model.rates}
 
 
+def values_of(rumor: HasRates) -> dict[str, Float[Array, ""]]:
+    """The same under `jit`, for a rumor whose rates are constant, or were fixed by `rates_at`."""
+    return {name: getattr(rumor, name) for name in rumor.model.rates}
+
+
+def constant_rates(rumor: HasRates) -> dict[str, float]:
+    """The rates that do not change in time, on the host."""
+    return {name: float(x) for name, x in named_rates(rumor).items() if not callable(x)}
+
+
 def _each(rumor: HasRates) -> list[Rate]:
     return list(named_rates(rumor).values())
 
@@ -120,7 +131,7 @@ def changing(rumor: HasRates) -> list[str]:
     return [name for name, rate in named_rates(rumor).items() if callable(rate)]
 
 
-def with_arrays_only(rumor: HasRates) -> Any:
+def with_arrays_only(rumor: AbstractRumor) -> AbstractRumor:
     """The same rumor, with each function traced so that its leaves are arrays."""
     if not has_functions(rumor):
         return unshared(rumor)
@@ -129,7 +140,7 @@ def with_arrays_only(rumor: HasRates) -> Any:
     return unshared(rumor.model(**traced))
 
 
-def _is_function(rate: Rate) -> bool:
+def _is_function(rate: Rate) -> TypeGuard[Callable]:
     return callable(rate) and not isinstance(rate, Schedule)
 
 
@@ -143,20 +154,20 @@ def jump_times(rumor: HasRates) -> Float[Array, " jumps"]:
     return jnp.concatenate([jnp.zeros(0), *schedules])
 
 
-def during(rumor: HasRates, t: Any) -> Any:
+def during(rumor: HasRates, t: Constant) -> HasRates:
     """The rumor with each schedule held at the value that it has at `t`."""
     if not changing(rumor):
         return rumor
     return rumor._holding(rate(t) if isinstance(rate, Schedule) else rate for rate in _each(rumor))
 
 
-def rates_at(rumor: HasRates, t: Any) -> Any:
+def rates_at(rumor: HasRates, t: Constant) -> HasRates:
     return rumor._holding(rate(t) if callable(rate) else rate for rate in _each(rumor))
 
 
-def has_valid_rates(rumor: HasRates, t: Any = 0.0) -> Bool[Array, ""]:
+def has_valid_rates(rumor: HasRates, t: Constant = 0.0) -> Bool[Array, ""]:
     """A function can be checked only at one time, `t`."""
     valid = jnp.bool_(True)
-    for rate, now in zip(_each(rumor), _each(rates_at(rumor, t)), strict=True):
+    for rate, now in zip(_each(rumor), values_of(rates_at(rumor, t)).values(), strict=True):
         valid &= rate._is_valid() if isinstance(rate, Schedule) else checks.is_non_negative(now)
     return valid

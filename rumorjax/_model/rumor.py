@@ -1,44 +1,13 @@
-"""The paper's model and its rates, which every method knows by heart."""
+"""The paper's model: its rules, and `Rumor`, which holds its three rates."""
 
-from collections.abc import Iterable
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 from .._support import checks
 from .._support.errors import InputTypeError, UnsupportedError
 from .model import Model
-from .rates import (
-    AbstractRumor,
-    Rate,
-    as_leaves,
-    changing,
-    check_rates,
-    during,
-    has_functions,
-    has_valid_rates,
-    jump_times,
-    named_rates,
-    rates_at,
-    with_arrays_only,
-)
-
-__all__ = [
-    "PAPER",
-    "RATES",
-    "AbstractRumor",
-    "Rate",
-    "Rates",
-    "Rumor",
-    "changing",
-    "check_rumor",
-    "during",
-    "has_functions",
-    "has_valid_rates",
-    "jump_times",
-    "named_rates",
-    "rates_at",
-    "refuse_declared",
-    "with_arrays_only",
-]
+from .rates import AbstractRumor, HasRates, Rate, as_leaves, check_rates, named_rates
+from .table import RuleTable
 
 
 class _PapersModel(Model):
@@ -63,12 +32,15 @@ PAPER = _PapersModel(
 )
 
 
-class Rates(NamedTuple):
-    """λ, α and δ at one time, as numbers or arrays."""
+_Value = TypeVar("_Value")
 
-    spreading: Any
-    stifling: Any
-    forgetting: Any
+
+class Rates(NamedTuple, Generic[_Value]):
+    """λ, α and δ, as the kernels for the paper's rules take them: unchecked, in numba or in JAX."""
+
+    spreading: _Value
+    stifling: _Value
+    forgetting: _Value
 
     @property
     def model(self) -> Model:
@@ -79,6 +51,17 @@ class Rates(NamedTuple):
 
 
 RATES = Rates._fields
+
+
+def papers_rates(rumor: HasRates) -> Rates:
+    """The rates of a model that has the paper's rules. One that it lacks is 0."""
+    return by_role(rumor.model._table, named_rates(rumor))
+
+
+def by_role(table: RuleTable, rates: Mapping[str, Any]) -> Rates:
+    """The same, from rates by name."""
+    assert table.roles is not None
+    return Rates(*(0.0 if name is None else rates[name] for name in table.roles))
 
 
 class Rumor(AbstractRumor):
@@ -113,22 +96,18 @@ class Rumor(AbstractRumor):
         return f"Rumor({', '.join(f'{name}={getattr(self, name)}' for name in RATES)})"
 
 
-def check_rumor(rumor: Any, *, declared: bool = False) -> None:
-    """The rumor of a declared model passes only if the caller takes `declared` ones."""
+def check_rumor(rumor: object) -> None:
     if isinstance(rumor, Model):
         rates = ", ".join(f"{rate}=..." for rate in rumor.rates)
         raise InputTypeError(f"`rumor` is a model without rates. Call it first: model({rates}).")
     checks.instance("rumor", rumor, AbstractRumor, "a `Rumor`, or a `Model` called with its rates")
-    if not declared:
-        refuse_declared(rumor.model, "This question")
-    check_rates(rumor)
+    check_rates(cast(AbstractRumor, rumor))
 
 
-def refuse_declared(model: Model, who: str) -> None:
-    """Raises for a declared model, which `who` cannot take, and says what can."""
-    if model._is_declared:
-        raise UnsupportedError(
-            f"{who} takes only `Rumor`, the paper's model. A declared model runs under "
-            "`MeanField()` or `MonteCarlo()` (--method mean-field or monte-carlo), in "
-            "`final_size`, `solve`, `sample`, `sweep`, `threshold`, `influence` and `fit.cascade`."
-        )
+def refusal_of_other_models(who: str) -> UnsupportedError:
+    """For `who`, a method or a question that is written for the paper's model alone."""
+    return UnsupportedError(
+        f"{who} takes only `Rumor`, the paper's model. Other rules run under "
+        "`MeanField()` or `MonteCarlo()` (--method mean-field or monte-carlo), in "
+        "`final_size`, `solve`, `sample`, `sweep`, `threshold`, `influence` and `fit.cascade`."
+    )

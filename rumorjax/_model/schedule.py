@@ -72,8 +72,15 @@ class Schedule(eqx.Module):
         return f"Schedule({times}, {values})"
 
 
+def pieces_of(rate: object) -> tuple[Float[np.ndarray, " pieces"], Float[np.ndarray, " pieces"]]:
+    """On the host: when each value of a number or a `Schedule` starts, and the values."""
+    times, values = (rate.times, rate.values) if isinstance(rate, Schedule) else ([0], [rate])
+    # A rate of -0.0 would give waits of minus infinity.
+    return np.asarray(times, np.float64), np.abs(np.asarray(values, np.float64))
+
+
 @dataclasses.dataclass(frozen=True)
-class _Program:
+class _TracedFunction:
     """Equal if the same function traced to the same text, so `jit` neither recompiles for an
     unchanged function nor reuses its code after a global variable that it reads has changed."""
 
@@ -86,7 +93,7 @@ class RateFunction(eqx.Module):
     """A user's function of t, with the arrays that it closes over in the open, as leaves."""
 
     constants: list[Any]
-    program: _Program = eqx.field(static=True)
+    program: _TracedFunction = eqx.field(static=True)
 
     def __init__(self, name: str, function: Callable) -> None:
         try:
@@ -102,7 +109,9 @@ class RateFunction(eqx.Module):
         # Arrays inside a nested `jit` are neither leaves nor in the text.
         hidden = any(_hides_constants(equation) for equation in traced.jaxpr.eqns)
         self.constants = list(traced.consts)
-        self.program = _Program(object() if hidden else code, str(traced.jaxpr), traced.jaxpr)
+        self.program = _TracedFunction(
+            object() if hidden else code, str(traced.jaxpr), traced.jaxpr
+        )
 
     def __call__(self, t: Any) -> Float[Array, ""]:
         return jax.core.eval_jaxpr(self.program.jaxpr, self.constants, jnp.asarray(t, float))[0]

@@ -2,7 +2,7 @@
 
 import abc
 import reprlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -14,8 +14,6 @@ from .._support import checks
 from .._support.checks import Numbers
 from .._support.errors import InputError, InputTypeError
 from ..networks._network import Network, degree_classes, graph_of
-from .model import Model
-from .rumor import PAPER
 
 DEFAULT_FRACTION = 1e-6
 # Sums of densities may pass 1 by rounding, also in float32.
@@ -34,19 +32,6 @@ class Seeds(eqx.Module):
     # Whether they are particular nodes, which leave no choice of where they fall.
     _names_nodes: ClassVar[bool] = False
 
-    @property
-    def _model(self) -> Model:
-        """The model whose states they fill."""
-        return PAPER
-
-    def _parts(self) -> dict[int, "Seeds"]:
-        """The seeds of each state that has any, by its place. The first are those of `_share`."""
-        return {state: part for state, part in enumerate(self._split(), 1) if part is not None}
-
-    def _with_parts(self, parts: Mapping[int, "Seeds"]) -> "Seeds":
-        """The same kind of start, from other `_parts`."""
-        return WithStiflers(parts[1], parts[2]) if len(parts) > 1 else parts[1]
-
     @abc.abstractmethod
     def _share(self, net: Network) -> Float[Numbers, ""]:
         """The fraction of all nodes. Raises if the seeds do not fit `net`."""
@@ -54,10 +39,6 @@ class Seeds(eqx.Module):
     def _densities(self, net: Network) -> Float[Numbers, "*units"]:
         """The density in each class, or each node under the per-node operator; a scalar if even."""
         return self._share(net)
-
-    def _split(self) -> tuple["Seeds", "Seeds | None"]:
-        """The initial spreaders, and the initial stiflers if there are any."""
-        return self, None
 
     def _named(self, net: Network) -> Int[np.ndarray, " named"] | None:
         """The places among the graph's nodes, if these seeds name nodes."""
@@ -319,37 +300,6 @@ class PerClass(Seeds):
         if self.degrees is None:
             return f"per-class:{_listed(self.values)}"
         return f"per-class:{_listed(self.values)} at degrees {_listed(np.array(self.degrees))}"
-
-
-class WithStiflers(Seeds):
-    spreaders: Seeds
-    stiflers: Seeds
-
-    def _split(self) -> tuple[Seeds, Seeds]:
-        return self.spreaders, self.stiflers
-
-    def _check(self, net: Network) -> None:
-        self.spreaders._check(net)
-        self.stiflers._check(net)
-        self._share(net)
-
-    def _share(self, net: Network) -> Float[Numbers, ""]:
-        spreaders, stiflers = self.spreaders._share(net), self.stiflers._share(net)
-        if (
-            self.spreaders._names_nodes
-            and self.stiflers._names_nodes
-            and not checks.is_traced(self)
-        ):
-            first, second = (np.asarray(part._named(net)) for part in self._split())
-            for place in np.intersect1d(first, second)[:1]:
-                label = (net.labels or [])[place]
-                raise InputError(f"`seeds` names {label!r} as both a spreader and a stifler.")
-        expected = "spreaders and stiflers that add up to at most 1"
-        checks.require("seeds", spreaders + stiflers, expected, lambda x: x <= 1 + SLACK)
-        return spreaders
-
-    def _describe(self) -> str:
-        return f"{self.spreaders._describe()}; stiflers {self.stiflers._describe()}"
 
 
 def as_seeds(seeds: Any, name: str = "seeds") -> Seeds:

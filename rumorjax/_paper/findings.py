@@ -13,7 +13,7 @@ from scipy.interpolate import PchipInterpolator
 
 from .. import fit, networks
 from .._model.rumor import Rumor
-from .._model.seeds import as_seeds
+from .._model.start import choose_seeds
 from .._results.status import SolveError
 from ..methods._base import AbstractTracedMethod
 from ..networks import Network
@@ -95,7 +95,7 @@ class Course(NamedTuple):
         cls, method: AbstractTracedMethod, rumor: Rumor, net: Network, seeds: Any, ts: np.ndarray
     ) -> "Course":
         """The curves alone, which compile in half the time of a whole `solve`."""
-        curves = np.array(method._curves(rumor, net, as_seeds(seeds), ts))
+        curves = np.array(method._curves(rumor, net, choose_seeds(seeds, net), ts))
         if not np.isfinite(curves).all():
             raise SolveError(f"No report: the {method._title()} did not finish {rumor}.")
         return cls(ts, *curves)

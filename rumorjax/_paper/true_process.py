@@ -44,16 +44,18 @@ _TAIL_RATES = np.linspace(*TAIL, 8)
 _CORRELATED_RATES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1])
 
 
-class _Cavity(Cavity):
+class _CavityOnEffectiveDegrees(Cavity):
     _on_effective_degrees: ClassVar[bool] = True
 
 
 def _thresholds(net: Network, stifling: tuple[float, ...]) -> Float[np.ndarray, " stifling"]:
-    return np.array([threshold(net, stifling=alpha, method=_Cavity()) for alpha in stifling])
+    return np.array(
+        [threshold(net, stifling=alpha, method=_CavityOnEffectiveDegrees()) for alpha in stifling]
+    )
 
 
 def _course(rumor: Rumor, net: Network, seeds: float) -> Course:
-    return Course.of(_Cavity(), rumor, net, seeds, _TIMES)
+    return Course.of(_CavityOnEffectiveDegrees(), rumor, net, seeds, _TIMES)
 
 
 def _sizes(net: Network, spreading: np.ndarray, stifling: tuple, seeds: float) -> np.ndarray:

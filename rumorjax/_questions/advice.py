@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from types import FrameType
 
-from .._model.seeds import Seeds
+from .._model.start import ByState
 from .._support import checks
 from ..methods._base import AbstractMethod
 from ..networks._network import Network
@@ -19,8 +19,8 @@ class FewSeedsWarning(UserWarning):
     """A deterministic method was asked what a few named nodes achieve, which chance decides."""
 
 
-def warn_of_few_seeds(seeds: Seeds, net: Network, method: AbstractMethod) -> None:
-    spreaders = seeds._parts()[1]
+def warn_of_few_seeds(seeds: ByState, net: Network, method: AbstractMethod) -> None:
+    spreaders = seeds.spreaders
     if not method._is_deterministic or checks.is_traced(spreaders):
         return
     named = spreaders._named(net)

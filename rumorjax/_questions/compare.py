@@ -110,8 +110,8 @@ def compare(
             stacklevel=2,
         )
     sweeps["mean_field"] = by(MeanField())
-    declared = "It takes only the paper's model." if model._is_declared else None
-    if reason := declared or Cavity()._objection(net):
+    refusal = None if Cavity._takes(model) else "It takes only the paper's model."
+    if reason := refusal or Cavity()._objection(net):
         warnings.warn(f"The cavity theory is left out. {reason}", stacklevel=2)
     else:
         sweeps["cavity"] = by(Cavity())

@@ -9,9 +9,9 @@ import jax
 import numpy as np
 
 from .._io.write import FORMAT_VERSION
-from .._model.rumor import AbstractRumor, changing, named_rates, rates_at
+from .._model.rates import AbstractRumor, changing, named_rates, rates_at
 from .._model.schedule import Schedule
-from .._model.seeds import Seeds
+from .._model.start import ByState
 from .._support.version import __version__
 from ..methods._base import AbstractMethod
 from ..networks._network import Network
@@ -33,7 +33,7 @@ def _fingerprint(net: Network) -> str:
     return digest.hexdigest()
 
 
-def attributes(net: Network, seeds: Seeds, method: AbstractMethod, dtype: Any) -> dict[str, Any]:
+def attributes(net: Network, seeds: ByState, method: AbstractMethod, dtype: Any) -> dict[str, Any]:
     found: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "rumorjax_version": __version__,
@@ -44,10 +44,10 @@ def attributes(net: Network, seeds: Seeds, method: AbstractMethod, dtype: Any) -
         "precision": np.dtype(dtype).name,
         **method._attributes(),
     }
-    if (model := seeds._model)._is_declared:
+    if (model := seeds.model)._is_declared:
         found["model"] = model.name or "declared"
         found["model_declaration"] = json.dumps(model._declaration())
-        found["seeds_of"] = model.states[next(iter(seeds._parts()))]
+        found["seeds_of"] = model.states[seeds.lead_state]
     if net.size is not None:
         found["network_size"] = float(net.size)
     if net._source.report.facts:
@@ -62,7 +62,7 @@ def attributes(net: Network, seeds: Seeds, method: AbstractMethod, dtype: Any) -
 class _Held:
     rumor: AbstractRumor
     net: Network
-    seeds: Seeds
+    seeds: ByState
     method: AbstractMethod
 
 

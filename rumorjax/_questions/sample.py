@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.rumor import AbstractRumor, named_rates
+from .._model.rates import AbstractRumor, named_rates
 from .._support import checks
-from ..methods._stochastic import AbstractStochasticMethod, Wanted
+from ..methods._runs import Wanted
+from ..methods._stochastic import AbstractStochasticMethod
 from ..networks._network import Network
 from .provenance import attributes
 from .solve import checked_seeds, checked_times
@@ -29,9 +30,9 @@ def sample(
     Each run has its `final_size`; `took_off`, if more than N^(2/3) nodes were told; `messages`,
     the number sent per node; and `delay`, the mean time at which the nodes that were told heard,
     or NaN if none was. Initial stiflers count as informed, so with them `newly_told` gives the
-    share of the nodes that heard during the run. A declared model has no `messages`, and one that
-    may never end has only its curves, up to the last of `ts`. If `seeds` had to be rounded to whole
-    nodes, `seeds_used` gives their share.
+    share of the nodes that heard during the run. Only the paper's rules have `messages`, and a
+    model that may never end has only its curves, up to the last of `ts`. If `seeds` had to be
+    rounded to whole nodes, `seeds_used` gives their share.
 
     Args:
         rumor: A `Rumor`, or under `MonteCarlo` a `Model` called with its rates.
@@ -66,14 +67,14 @@ def sample(
             "messages": runs.messages,
             "delay": runs.delay,
         }
-        if any(state > 1 and rumor.model._is_informed[state] for state in seeds._parts()):
+        if any(rumor.model._table.informed[state] for state in seeds.background):
             by_run["newly_told"] = (sampling.reached - sampling.initial) / sampling.size
         data = {name: ("run", values) for name, values in by_run.items() if values is not None}
     rates, described = named_rates(rumor), attributes(net, seeds, method, np.float64)
     coords: dict[str, Any] = {name: float(x) for name, x in rates.items() if not callable(x)}
     described |= {f"{name}_schedule": repr(x) for name, x in rates.items() if callable(x)}
     coords |= {"seeds": float(seeds._share(net)), "run": np.arange(method.runs)}
-    used = method._share_used(seeds._split()[0], np.asarray(coords["seeds"]), net)
+    used = method._share_used(seeds.lead, np.asarray(coords["seeds"]), net)
     if not np.isclose(used, coords["seeds"], rtol=1e-9, atol=0):
         data["seeds_used"] = float(used)
     if times is not None:

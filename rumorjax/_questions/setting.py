@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._model.seeds import Seeds
+from .._model.start import ByState
 from ..methods._base import AbstractMethod
 from ..networks._network import Network
 
@@ -14,12 +14,12 @@ def of_network(net: Network) -> dict[str, Any]:
 
 
 def setting_of(
-    net: Network, method: AbstractMethod, rates: Mapping[str, Any], beside: Seeds
+    net: Network, method: AbstractMethod, rates: Mapping[str, Any], beside: ByState
 ) -> dict[str, Any]:
     """A rate that changes in time is None among the `rates`. The rumor's seed is not `beside`."""
     found = of_network(net) | {"method": method._name}
-    if (model := beside._model)._is_declared:
+    if (model := beside.model)._is_declared:
         found["model"] = model.name or "declared"
-    if others := [(model.states[i], part) for i, part in beside._parts().items() if i != 1]:
+    if others := [(model.states[i], part) for i, part in beside.background.items()]:
         found["seeds_beside"] = "; ".join(f"{state}={part._describe()}" for state, part in others)
     return found | {"rates": {name: None if callable(x) else float(x) for name, x in rates.items()}}

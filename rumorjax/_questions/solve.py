@@ -7,12 +7,17 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._model.model import Model
-from .._model.rates import has_functions, jump_times, named_rates
-from .._model.rumor import AbstractRumor, changing, check_rumor, refuse_declared, with_arrays_only
+from .._model.rates import (
+    AbstractRumor,
+    changing,
+    has_functions,
+    jump_times,
+    named_rates,
+    with_arrays_only,
+)
+from .._model.rumor import check_rumor
 from .._model.schedule import Schedule
-from .._model.seeds import Seeds
-from .._model.start import choose_seeds
+from .._model.start import ByState, choose_seeds
 from .._results.solution import Solution
 from .._results.status import raise_unless_ok
 from .._results.time_course import TIMES_SHOWN
@@ -35,22 +40,16 @@ def choose_method(method: AbstractMethod | None) -> AbstractMethod:
     return method
 
 
-def check_method_takes(model: Model, method: AbstractMethod) -> None:
-    if not method._takes_declared_models:
-        refuse_declared(model, type(method).__name__)
-
-
 def checked_seeds(
     rumor: AbstractRumor, net: Network, seeds: Any, method: AbstractMethod | None = None
-) -> Seeds:
+) -> ByState:
     """Checks the arguments together, and gives the seeds with their default.
 
-    Rates and contacts may change in time, and the model may be declared, only if a `method` is
-    given that takes them.
+    Rates and contacts may change in time only if a `method` is given that takes them.
     """
-    check_rumor(rumor, declared=method is not None)
+    check_rumor(rumor)
     if method is not None:
-        check_method_takes(rumor.model, method)
+        method._check_takes(rumor.model)
     if (names := changing(rumor)) and not (method and method._takes_changing_rates):
         raise UnsupportedError(
             f"`{names[0]}` changes in time, which only `solve`, `final_size` and `sample` with "

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.rumor import AbstractRumor
-from .._model.seeds import Seeds
+from .._model.rates import AbstractRumor
+from .._model.start import ByState
 from .._results.sampling import Takeoff
 from ..methods._points import Points
-from ..methods._stochastic import Wanted
+from ..methods._runs import Wanted
 from ..methods.monte_carlo import MonteCarlo
 from ..networks._network import Network
-from .solve import check_method_takes
 from .sweep.run import Swept
 
 # The runs at one point walk about this many edges at most, which takes a few tenths of a second.
@@ -32,7 +31,7 @@ class SpotCheck(NamedTuple):
     runs: int
 
 
-def of_solution(rumor: AbstractRumor, net: Network, seeds: Seeds, claimed: float) -> SpotCheck:
+def of_solution(rumor: AbstractRumor, net: Network, seeds: ByState, claimed: float) -> SpotCheck:
     return _widest_gap(net, seeds, Points.at(rumor, seeds._share(net)), np.array([claimed]))
 
 
@@ -52,9 +51,9 @@ def of_sweep(swept: Swept) -> SpotCheck | None:
     return _widest_gap(job.net, job.seeds, job.points_at(chosen), sizes[chosen])
 
 
-def _widest_gap(net: Network, seeds: Seeds, points: Points, claimed: np.ndarray) -> SpotCheck:
+def _widest_gap(net: Network, seeds: ByState, points: Points, claimed: np.ndarray) -> SpotCheck:
     runs = int(np.clip(_EDGES_WALKED / max(net.edges or 0, 1), _FEWEST_RUNS, _MOST_RUNS))
-    check_method_takes(seeds._model, method := MonteCarlo(runs))
+    method = MonteCarlo(runs)
     samplings = [x.sampling for x in method._simulator(net, seeds)(points, Wanted())]
     simulated = np.array([sampling.fractions("final_size").mean() for sampling in samplings])
     worst = int(np.argmax(abs(simulated - claimed)))

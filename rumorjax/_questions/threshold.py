@@ -12,9 +12,8 @@ from .._model.rates import DEFAULT_FORGETTING, DEFAULT_STIFLING
 from .._support import checks
 from .._support.precision import unshared
 from ..methods._base import AbstractMethod
-from ..methods.monte_carlo import MonteCarlo
 from ..networks._network import Network, check_network
-from .solve import check_method_takes, choose_method
+from .solve import choose_method
 
 
 def threshold(
@@ -50,15 +49,16 @@ def threshold(
         **rates: The other rates of the `model`.
     """
     rates |= {"stifling": stifling, "forgetting": forgetting}
-    if isinstance(method, MonteCarlo):
+    method = choose_method(method)
+    if method._has_process:
         # The search needs optax, for which a formula should not wait.
         from .threshold_search import locate_threshold
 
         found = locate_threshold(net, method=method, model=model, vary=vary, seeds=seeds, **rates)
         return jnp.asarray(np.float64(found.threshold))
     check_network(net)
-    onset, method = checked_onset(net, model, vary, seeds, rates), choose_method(method)
-    check_method_takes(onset.model, method)
+    onset = checked_onset(net, model, vary, seeds, rates)
+    method._check_takes(onset.model)
     value = method._threshold_in(unshared(net), onset)
     if not checks.is_traced(onset.fixed):
         return value

@@ -15,19 +15,21 @@ _PAPERS_CURVES = ("ignorants", "spreaders", "stiflers")
 class Columns:
     """What the columns of an array of curves hold.
 
-    The first is the informed, and the second the spreaders, who are a model's second state. For
-    `Rumor` that is all. A declared model adds a column for each of its states.
+    The first is the informed, and the second the spreaders, who are a model's second state. Under
+    the paper's rules the three states follow from those two. Other rules add a column for each.
 
     Attributes:
-        declared: The states of a declared model.
+        declared: The names of the states, unless they are those of `Rumor`.
         endless: Why the model has no final size, if it has none.
+        has_each_state: Whether there is a column for each state.
     """
 
     declared: tuple[str, ...] = ()
     endless: str | None = None
+    has_each_state: bool = False
 
     def __len__(self) -> int:
-        return 2 + len(self.declared)
+        return 2 + self.has_each_state * len(self.states)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -47,7 +49,7 @@ class Columns:
         if name == "informed":
             return column(INFORMED)
         state = self.place(name)
-        if self.declared:
+        if self.has_each_state:
             return column(2 + state)
         if state == 1:
             return column(SPREADERS)

@@ -1,7 +1,8 @@
 """Argument checks. Concrete values raise; traced values pass, and become NaN with a status."""
 
 import reprlib
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
 from types import ModuleType
 from typing import Any
 
@@ -110,3 +111,9 @@ def whole(name: str, value: Any, least: int = 1) -> int:
 def instance(name: str, value: Any, kind: type, expected: str) -> None:
     if not isinstance(value, kind):
         raise InputTypeError(complaint(name, expected, value))
+
+
+def distinct(name: str, values: Iterable[Hashable]) -> None:
+    value, times = max(Counter(values).items(), key=lambda item: item[1], default=(None, 0))
+    if times > 1:
+        raise InputError(f"`{name}` must be distinct, but {value!r} comes {times} times.")

@@ -69,10 +69,11 @@ def _read(path: Path) -> "Model":
         declared = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a TOML file in UTF-8: {error}") from None
-    for key in declared.keys() - _KEYS:
+    if unknown := declared.keys() - _KEYS:
+        key = min(unknown)
         raise InputError(f"{path} has the key {key!r}, but a model takes {', '.join(_KEYS)}.")
-    for key in (key for key in _KEYS[:2] if key not in declared):
-        raise InputError(f"{path} lacks the key `{key}`. Keys go above the table [rules].")
+    if missing := [key for key in _KEYS[:2] if key not in declared]:
+        raise InputError(f"{path} lacks the key `{missing[0]}`. Keys go above the table [rules].")
     try:
         declared.setdefault("name", path.stem)
         return Model(**declared)

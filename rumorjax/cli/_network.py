@@ -122,7 +122,8 @@ class Source:
                 )
             reading = {name.removeprefix("contact_"): v for name, v in self.reading.items()}
             return networks.read(self.text, **reading, limits=self.limits)
-        for option in self.reading.keys() - ({"weight"} if self.text in _GRAPHS else set()):
+        if unused := self.reading.keys() - ({"weight"} if self.text in _GRAPHS else set()):
+            option = min(unused)
             raise InputError(
                 f"--{option.replace('_', '-')} applies to files, but {self.text} is not one."
             )
@@ -148,7 +149,8 @@ def _built(family: str, given: dict[str, float], limits: Limits) -> "Network":
     build: Any = RANDOM_GRAPHS.get(family) or getattr(networks, family.replace("-", "_"))
     parameters = dict(inspect.signature(build).parameters)
     bounds = {"limits": limits} if parameters.pop("limits", None) else {}
-    for name in given.keys() - parameters.keys():
+    if unknown := sorted(given.keys() - parameters.keys()):
+        name = unknown[0]
         raise InputError(f"{family} takes each of {', '.join(parameters)} once, but got {name!r}.")
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and name not in given:

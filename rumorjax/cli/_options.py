@@ -73,7 +73,8 @@ def method_options(command: Callable) -> Callable:
         class_name, arguments = _METHODS[method]
         every = {name for _, names in _METHODS.values() for name in names}
         given = {name: value for name in every if (value := rest.pop(name)) is not None}
-        for name in sorted(given.keys() - arguments):
+        if unused := given.keys() - arguments:
+            name = min(unused)
             raise InputError(f"--{name.replace('_', '-')} does not apply to --method {method}.")
         if "dt" in arguments and "dt" not in given:
             raise InputError(f"--method {method} needs a time step, such as --dt 0.01.")

@@ -100,8 +100,8 @@ def write_figure(figure: "Figure", path: Path) -> None:
 def with_setting(table: Any, setting: dict[str, Any]) -> Any:
     """A pandas table with a column for each rate, and for the rest of what its figure must name."""
     words = {name: setting[name] for name in ("model", "seeds_beside", "method") if name in setting}
-    for name in setting["rates"].keys() & set(table.columns):
-        raise InputError(f"The result has a column {name!r} already, so rename that rate.")
+    if taken := setting["rates"].keys() & set(table.columns):
+        raise InputError(f"The result has a column {min(taken)!r} already, so rename that rate.")
     return table.assign(**setting["rates"], **words)
 
 

@@ -11,8 +11,8 @@ from .._support.limits import Limits
 
 if TYPE_CHECKING:
     from .._model.model import Model
+    from .._model.start import ByState
     from ..networks import Network
-    from ..seeding import Seeds
 
 SEED_FORMS = "a fraction such as 0.01, count:5, nodes:a,b, degree:40 or single"
 # Four curves in float64, and the two that the solver gives for them.
@@ -95,10 +95,10 @@ def seeds(
     many: bool = False,
     start: Iterable[str] = (),
     model: "Model | None" = None,
-) -> "Seeds":
+) -> "ByState":
     """`--seeds`, `--stiflers` and `--start`. With `many`, numbers may be lists or ranges."""
     from .._model.rumor import PAPER
-    from .._model.start import choose_seeds
+    from .._model.start import choose_seeds, default_seeds
 
     model = model or PAPER
     given = starts(start, net, limits, many=many)
@@ -110,7 +110,7 @@ def seeds(
             if state in given:
                 raise InputError(f"Give {option} or --start {state}=, not both.")
             given[state] = _seeding(option, text, net, limits, several)
-    return choose_seeds({model.states[1]: choose_seeds(None, net)} | given, net, model)
+    return choose_seeds({model.states[1]: default_seeds(net)} | given, net, model)
 
 
 def starts(

@@ -18,6 +18,7 @@ from .._support.display import Summarized
 from .._support.errors import InputError, InputTypeError
 from .._support.host_roots import NoRootError, find_root
 from ..methods._base import AbstractMethod, AbstractTracedMethod
+from ..methods._stochastic import AbstractStochasticMethod
 from ..methods.mean_field import MeanField
 from ..methods.monte_carlo import MonteCarlo
 from ..networks._network import Network, check_network
@@ -125,7 +126,7 @@ def gossip(
     check_network(net, timed=True)
     check_unchanging(rumor_at(1), net, "`design.gossip`")
     seeds = checked_seeds(rumor_at(1), net, seeds)
-    if seeds._split()[1] is not None:
+    if seeds.stiflers is not None:
         raise InputError(checks.complaint("seeds", "spreaders only", seeds))
     method, weights = _method(method, net), net._weights()
     # The rate at which a typical edge carries messages, against which the tuned rate competes.
@@ -142,7 +143,8 @@ def gossip(
         else:
             model = Exact(method, net, seeds)
             # The mean field of `single` is a solve for each class. One even seed is close enough.
-            even = seeding.count(1) if seeds._falls_anywhere and not seeds._is_even else seeds
+            is_single = seeds.spreaders._falls_anywhere and not seeds.spreaders._is_even
+            even = seeds.with_spreaders(seeding.count(1)) if is_single else seeds
             try:
                 proposed = find(Deterministic(MeanField(), net, even), scale)
             except (UnreachableError, SolveError):
@@ -185,10 +187,12 @@ def default_runs(net: Network) -> int:
     return int(np.clip(_INFORMED_AT_ONE_RATE // (net.size or 1), _FEWEST_RUNS, _MOST_RUNS))
 
 
-def _method(method: AbstractMethod | None, net: Network) -> MonteCarlo | AbstractTracedMethod:
+def _method(
+    method: AbstractMethod | None, net: Network
+) -> AbstractStochasticMethod | AbstractTracedMethod:
     if method is None:
         return MonteCarlo(default_runs(net))
-    if isinstance(method, MonteCarlo):
+    if isinstance(method, AbstractStochasticMethod) and method._has_process:
         checks.whole("runs", method.runs, least=2)
     elif not isinstance(method, AbstractTracedMethod):
         expected = "`MonteCarlo(...)`, `MeanField()` or `Cavity()`"

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 from scipy import sparse
 
 from .. import seeding
-from .._model.rumor import Rumor
+from .._model.rumor import Rumor, papers_rates
 from .._questions.solve import final_size
 from .._support.checks import Numbers
 from ..methods.mean_field import MeanField
@@ -30,7 +30,7 @@ _FEWEST_NODES, _FEWEST_EDGES = 128, 1024
 _BACKGROUND = 0.01
 
 
-class _Start(NamedTuple):
+class _StartingChances(NamedTuple):
     """Each node's chance to start as a spreader and as a stifler, or a gradient in those."""
 
     spreaders: Float[Numbers, " nodes"]
@@ -38,8 +38,8 @@ class _Start(NamedTuple):
 
 
 @eqx.filter_jit
-def _gradient(start: _Start, rumor: Rumor, net: Network) -> _Start:
-    def size(start: _Start) -> Float[Array, ""]:
+def _gradient(start: _StartingChances, rumor: Rumor, net: Network) -> _StartingChances:
+    def size(start: _StartingChances) -> Float[Array, ""]:
         spreaders, stiflers = seeding.per_class(start.spreaders), seeding.per_class(start.stiflers)
         seeds = seeding.with_stiflers(spreaders, stiflers)
         return final_size(rumor, net, seeds=seeds, method=_METHOD)
@@ -69,8 +69,9 @@ def _with_extra_forgetting(rumor: Rumor, adjacency: sparse.csr_array, directed: 
     With both added to δ, a first contact succeeds with its exact chance, λ / (λ + α + δ).
     """
     weight = adjacency.sum() / max(adjacency.nnz, 1)
-    missing = rumor.spreading + (0 if directed else rumor.stifling)
-    return dataclasses.replace(rumor, forgetting=rumor.forgetting + weight * missing)
+    spreading, stifling, forgetting = papers_rates(rumor)
+    missing = spreading + (0 if directed else stifling)
+    return dataclasses.replace(rumor, forgetting=forgetting + weight * missing)
 
 
 def gains(
@@ -90,7 +91,7 @@ def gains(
     with jax.enable_x64(True):
         rumor = _with_extra_forgetting(trials.rumor, adjacency, directed)
         padding = (0, padded_size - size)
-        start = _Start(np.pad(spreaders, padding), np.pad(stiflers, padding))
+        start = _StartingChances(np.pad(spreaders, padding), np.pad(stiflers, padding))
         slopes = _gradient(start, rumor, net)
     # From a share of all nodes to a number of them.
     by_spreader = np.asarray(slopes.spreaders)[:size] * padded_size

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._model.rumor import Rumor, changing, check_rumor
+from .._model.rates import changing
+from .._model.rumor import Rumor, check_rumor, refusal_of_other_models
 from .._model.start import choose_seeds
+from .._questions.pilot import Budget
 from .._results.sampling import standard_error
 from .._support import checks
 from .._support.display import Summarized
@@ -17,12 +19,12 @@ from .._support.keys import seed_of
 from ..methods import _placement
 from ..networks._network import Network, check_network, graph_of
 from . import _baselines, _gradient, _search
-from ._trials import Allowance, Places, Sources, Trials
+from ._trials import Places, Sources, Trials
 
 # What each stage of the search may use at an effort of 1, and what each reported reach may. Each
 # is a second or two of one core, and `python -m benchmarks.design` shows what they achieve.
-_STAGE = Allowance(runs=300_000, informed=6e6)
-_REPORT = Allowance(runs=20_000, informed=3e6)
+_STAGE = Budget(runs=300_000, work=6e6)
+_REPORT = Budget(runs=20_000, work=3e6)
 # The first round of the last race, which has up to seven entrants and doubles its runs twice.
 _RACE = _REPORT.times(1 / 6)
 # Fewer runs give no usable standard error.
@@ -127,8 +129,8 @@ def stiflers(
 
 
 def check_unchanging(rumor: Rumor, net: Network, name: str) -> None:
-    for rate in changing(rumor):
-        raise InputError(f"{name} needs constant rates, but `{rate}` changes in time.")
+    if rates := changing(rumor):
+        raise InputError(f"{name} needs constant rates, but `{rates[0]}` changes in time.")
     if net._contacts is not None:
         raise InputError(
             f"{name} needs a `net` whose edges do not change, but {net.name} follows timed "
@@ -138,6 +140,8 @@ def check_unchanging(rumor: Rumor, net: Network, name: str) -> None:
 
 def _check(rumor: Rumor, net: Network, name: str) -> None:
     check_rumor(rumor)
+    if not isinstance(rumor, Rumor):
+        raise refusal_of_other_models("This question")
     check_network(net, timed=True)
     check_unchanging(rumor, net, name)
     graph_of(net, name)
@@ -151,9 +155,10 @@ def _check(rumor: Rumor, net: Network, name: str) -> None:
 def _sources(seeds: Any, net: Network) -> Sources:
     chosen = choose_seeds(seeds, net)
     chosen._check(net)
-    if (named := chosen._named(net)) is not None:
+    is_plain = not chosen.background
+    if is_plain and (named := chosen.spreaders._named(net)) is not None:
         sources = Sources(named, 0)
-    elif chosen._falls_anywhere:
+    elif is_plain and chosen.spreaders._falls_anywhere:
         sources = Sources(np.zeros(0, np.int64), int(_placement.counts_anywhere(chosen, net)[0]))
     else:
         raise InputError(checks.complaint("seeds", "named nodes, a count or a fraction", chosen))

@@ -7,13 +7,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._model.rumor import Rumor
-from .._model.seeds import Seeds
+from .._model.start import ByState
 from .._questions.solve import solve
 from .._results.sampling import standard_error
 from .._support.precision import unshared
 from ..methods._base import AbstractTracedMethod, Kernel
-from ..methods._stochastic import Runs, Wanted
-from ..methods.monte_carlo import MonteCarlo
+from ..methods._runs import Runs, Wanted
+from ..methods._stochastic import AbstractStochasticMethod
 from ..networks._network import Network
 
 # Gauss-Legendre quadrature with this many points, on panels that follow the solver's own steps.
@@ -52,7 +52,7 @@ class Deterministic:
     # The relative width at which the search for a rate ends, if the coverage has not matched.
     rate_tolerance = 1e-7
 
-    def __init__(self, method: AbstractTracedMethod, net: Network, seeds: Seeds) -> None:
+    def __init__(self, method: AbstractTracedMethod, net: Network, seeds: ByState) -> None:
         self._method, self._net, self._seeds = method, net, seeds
         self._kernel = method._kernel(net, seeds)
 
@@ -96,10 +96,9 @@ class Exact:
     # A mean over fixed runs is a step function of the rate, and may jump over the target.
     rate_tolerance = 1e-3
 
-    def __init__(self, method: MonteCarlo, net: Network, seeds: Seeds) -> None:
+    def __init__(self, method: AbstractStochasticMethod, net: Network, seeds: ByState) -> None:
         self._process, self._seeds, self._runs = method._process(net), seeds, method.runs
-        keys = np.random.default_rng(method._seed).integers(2**63, size=2).tolist()
-        self._probing_key, self._fresh_key = keys
+        self._probing_key, self._fresh_key = self._process.new_key(), self._process.new_key()
 
     def _run(self, rumor: Rumor, key: int, wanted: Wanted) -> Runs:
         return self._process.run(rumor, self._seeds, runs=self._runs, key=key, wanted=wanted)

@@ -8,8 +8,9 @@ import numpy as np
 from jaxtyping import Float
 from scipy import sparse
 
-from ..methods._stochastic import Transmissions, Wanted
-from ._trials import Allowance, Places, Trials, greedy_counts
+from .._questions.pilot import Budget
+from ..methods._runs import Transmissions, Wanted
+from ._trials import Places, Trials, greedy_counts
 
 # Fewer runs from a lone seed say too little to be worth making.
 _FEWEST_RUNS_EACH = 40
@@ -47,7 +48,7 @@ def cover(footprints: Sequence[sparse.csr_array], count: int) -> list[int]:
     return picked
 
 
-def screen(trials: Trials, pool: Places, count: int, allowance: Allowance) -> Places:
+def screen(trials: Trials, pool: Places, count: int, allowance: Budget) -> Places:
     """`count` seeds of `pool` that reach far alone, and in different places; the best first.
 
     A lone seed's runs are shorter than those of a whole set, and all their noise is its own.
@@ -77,7 +78,7 @@ def downstream(events: Transmissions, size: int) -> Float[np.ndarray, " nodes"]:
     return total
 
 
-def bottlenecks(trials: Trials, allowance: Allowance) -> Places:
+def bottlenecks(trials: Trials, allowance: Budget) -> Places:
     """All eligible nodes: first the stiflers through which the most would hear, added greedily."""
     chosen, free = np.zeros(0, np.int64), trials.eligible.copy()
     counts = greedy_counts(trials.budget, _GREEDY_STEPS)
@@ -89,7 +90,7 @@ def bottlenecks(trials: Trials, allowance: Allowance) -> Places:
     return np.append(chosen, order[free[order]])
 
 
-def eliminate(trials: Trials, pool: Places, allowance: Allowance) -> Places:
+def eliminate(trials: Trials, pool: Places, allowance: Budget) -> Places:
     """The budget's worth of `pool` that does best together, by backward elimination.
 
     Each run draws its own set from the pool. The covariance of the reach with a node's presence

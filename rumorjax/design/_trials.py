@@ -8,16 +8,18 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from .._model.rumor import Rumor
-from ..methods._stochastic import Draw, Runs, Transmissions, Wanted
+from .._questions.pilot import Budget, Pilot
+from ..methods._placement import Draw
+from ..methods._runs import Runs, Transmissions, Wanted
 from ..methods.monte_carlo import MonteCarlo
 from ..networks._network import Network
 
 # Nodes by their places in the graph.
 Places = Int[np.ndarray, " places"]
 
-# Nothing is known of a run's length at first, so work starts with few runs, and grows at most by
-# this factor from one call to the next.
-_FIRST_RUNS, _GROWTH = 8, 8
+# Nothing is known of a run's length at first, so work starts with few runs, and their number grows
+# at most by this factor from one call to the next.
+_FIRST_RUNS, _GROWTH = 8, 9
 # A pilot sample for the cost of a run ends after this many runs, or informed nodes.
 _PILOT_RUNS, _PILOT_INFORMED = 1024, 100_000
 # The rows of who told whom that are held at a time: about 30 MB.
@@ -36,16 +38,6 @@ def greedy_counts(budget: int, steps: int) -> Int[np.ndarray, " steps"]:
     return np.unique(np.ceil(np.linspace(0, budget, steps + 1)[1:]).astype(int))
 
 
-class Allowance(NamedTuple):
-    """The most runs to make, and the most nodes to inform in them, which is what takes time."""
-
-    runs: float
-    informed: float
-
-    def times(self, factor: float) -> "Allowance":
-        return Allowance(self.runs * factor, self.informed * factor)
-
-
 @dataclasses.dataclass
 class Trials:
     """Every call makes runs that no earlier call has seen.
@@ -61,7 +53,6 @@ class Trials:
 
     def __post_init__(self) -> None:
         self._process = MonteCarlo(key=self.seed)._process(self.net)
-        self._keys = np.random.default_rng(self.seed)
         self.size = self._process.size
         # More reach is better for seeds, and less for stiflers.
         self.sign = 1 if self.sources is None else -1
@@ -75,8 +66,7 @@ class Trials:
         if self.sources is not None:
             named, drawn = self.sources
             start += [Draw(len(named), named), Draw(drawn)]
-        key = int(self._keys.integers(2**63))
-        return self._process.run(self.rumor, start, runs=runs, key=key, wanted=wanted or Wanted())
+        return self._process.run(self.rumor, start, runs=runs, wanted=wanted or Wanted())
 
     def reach(self, pool: Places, runs: int) -> Float[np.ndarray, " runs"]:
         """The nodes reached in each run, with `budget` nodes of `pool`. Stiflers do not count."""
@@ -85,25 +75,23 @@ class Trials:
 
     def cost(self, pool: Places, count: int) -> float:
         """About how many nodes a run informs."""
-        runs, informed = 0, 0
+        pilot = Pilot(Budget(runs=_PILOT_RUNS), first=_FIRST_RUNS, growth=2)
         # Where few runs take off, a small sample would miss the ones that take the time.
-        while runs < _PILOT_RUNS and informed < _PILOT_INFORMED:
-            more = max(runs, _FIRST_RUNS)
-            informed += self.run(pool, count, more).sampling.reached.sum()
-            runs += more
-        return max(informed / runs, 1)
+        for runs in pilot:
+            pilot.work += self.run(pool, count, runs).sampling.reached.sum()
+            if pilot.work >= _PILOT_INFORMED:
+                break
+        return max(pilot.work / pilot.runs, 1)
 
-    def affordable(self, pool: Places, count: int, allowance: Allowance) -> int:
+    def affordable(self, pool: Places, count: int, allowance: Budget) -> int:
         """How many such runs the `allowance` pays for, and at least the 2 that give an error."""
-        return max(int(min(allowance.runs, allowance.informed / self.cost(pool, count))), 2)
+        return max(int(min(allowance.runs, allowance.work / self.cost(pool, count))), 2)
 
-    def histories(self, pool: Places, count: int, allowance: Allowance) -> Iterator[Transmissions]:
+    def histories(self, pool: Places, count: int, allowance: Budget) -> Iterator[Transmissions]:
         """Who told whom, in portions that fit in memory."""
-        runs, informed, more = 0, 0, _FIRST_RUNS
-        while more > 0:
-            events = self.run(pool, count, more, Wanted(transmissions=True)).transmissions
+        pilot = Pilot(allowance, first=_FIRST_RUNS, growth=_GROWTH, work_at_once=_EVENTS_AT_ONCE)
+        for runs in pilot:
+            events = self.run(pool, count, runs, Wanted(transmissions=True)).transmissions
             assert events is not None
+            pilot.work += len(events.run)
             yield events
-            runs, informed = runs + more, informed + len(events.run)
-            room = min(allowance.informed - informed, _EVENTS_AT_ONCE)
-            more = int(min(allowance.runs - runs, room * runs / informed, _GROWTH * runs))

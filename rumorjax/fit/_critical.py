@@ -18,8 +18,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from .._support.batching import padded
 from .._support.errors import InputError
-from .._support.padding import padded
 from ._curve import CurveFit, Vector, above_threshold, goodness_of_fit, sorted_points
 from ._minimize import minimize
 
@@ -84,7 +84,7 @@ class CriticalScaling(CurveFit):
         return "Fit of R = A (λ - λc)^β as λ falls to λc", rows
 
 
-class _Model(NamedTuple):
+class _Form(NamedTuple):
     """One form of the law: how many of the first points it takes, and which terms it has."""
 
     points: int
@@ -96,7 +96,7 @@ class _Model(NamedTuple):
         return 3 + self.corrections + self.rounded
 
 
-class _Onset(NamedTuple):
+class _Rise(NamedTuple):
     """What the rise of R at the fit's first point says about the width w of the rounding.
 
     Attributes:
@@ -122,7 +122,7 @@ class _Fit(NamedTuple):
 
 
 class _Candidate(NamedTuple):
-    model: _Model
+    model: _Form
     fit: _Fit
 
     @property
@@ -157,7 +157,7 @@ def _pseudoinverse(matrix: Array, active: Array) -> Array:
 
 
 @jax.jit
-def _fit(lam: Array, log_size: Array, onset: _Onset, model: _Model) -> _Fit:
+def _fit(lam: Array, log_size: Array, onset: _Rise, model: _Form) -> _Fit:
     """By variable projection: optax moves λc and w, and linear least squares gives the rest."""
     used = jnp.arange(len(lam)) < model.points
     active = jnp.arange(_LINEAR_TERMS) < 2 + model.corrections
@@ -210,21 +210,21 @@ def _fit(lam: Array, log_size: Array, onset: _Onset, model: _Model) -> _Fit:
     return _Fit(estimates, errors[reported], width, coefficients[2:], sum_of_squares, converged)
 
 
-def _onset(lam: Vector, size: Vector, first: float) -> _Onset:
+def _onset(lam: Vector, size: Vector, first: float) -> _Rise:
     """From all points of the sweep, and the `first` λ of the fit."""
     lam, places = np.unique(lam, return_index=True)
     i = max(int(np.searchsorted(lam, first)), 1)
     ratio = np.clip(size[places[i - 1]] / size[places[i]], 0, 0.999)
     width_bound = 4 * (lam[i] - lam[i - 1]) * np.sqrt(ratio) / (1 - ratio)
     jump_ratio = float(ratio) if ratio < _JUMP_RATIO else 0.0
-    return _Onset(float(width_bound), float(lam[i - 1]), jump_ratio)
+    return _Rise(float(width_bound), float(lam[i - 1]), jump_ratio)
 
 
-def _nested_fits(lam: Vector, log_size: Vector, points: int, onset: _Onset) -> list[_Candidate]:
+def _nested_fits(lam: Vector, log_size: Vector, points: int, onset: _Rise) -> list[_Candidate]:
     """For ever more corrections, the better of the sharp and the rounded fit to the `points`."""
     nested = []
     for corrections in range(_MOST_CORRECTIONS + 1):
-        models = [_Model(points, corrections, rounded) for rounded in (False, True)]
+        models = [_Form(points, corrections, rounded) for rounded in (False, True)]
         fitted = [
             _Candidate(model, jax.device_get(_fit(lam, log_size, onset, model)))
             for model in models
@@ -236,7 +236,7 @@ def _nested_fits(lam: Vector, log_size: Vector, points: int, onset: _Onset) -> l
 
 
 def _candidates(
-    lam: Vector, log_size: Vector, range_sizes: list[int], onset: _Onset
+    lam: Vector, log_size: Vector, range_sizes: list[int], onset: _Rise
 ) -> list[_Candidate]:
     """Fits to each range, with errors that include an estimate of their bias."""
     # Arrays are padded to a power of 4, from 64 on, so that few sizes are compiled.

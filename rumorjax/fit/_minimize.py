@@ -13,7 +13,7 @@ _Point = Float[Array, " parameters"]
 _PATIENCE = 3
 
 
-class _State(NamedTuple):
+class _Iterate(NamedTuple):
     x: _Point
     optimizer_state: optax.OptState
     best_x: _Point
@@ -29,16 +29,16 @@ def minimize(
     optimizer = optax.lbfgs()
     value_and_grad = optax.value_and_grad_from_state(loss)
 
-    def goes_on(state: _State) -> Bool[Array, ""]:
+    def goes_on(state: _Iterate) -> Bool[Array, ""]:
         return (state.steps_without_gain < _PATIENCE) & (state.steps < steps)
 
-    def step(state: _State) -> _State:
+    def step(state: _Iterate) -> _Iterate:
         value, grad = value_and_grad(state.x, state=state.optimizer_state)
         update, optimizer_state = optimizer.update(
             grad, state.optimizer_state, state.x, value=value, grad=grad, value_fn=loss
         )
         has_gained = value < state.best_loss - tolerance
-        return _State(
+        return _Iterate(
             x=state.x + update,
             optimizer_state=optimizer_state,
             best_x=jnp.where(value < state.best_loss, state.x, state.best_x),
@@ -47,6 +47,6 @@ def minimize(
             steps=state.steps + 1,
         )
 
-    first = _State(start, optimizer.init(start), start, jnp.inf, steps_without_gain=0, steps=0)
+    first = _Iterate(start, optimizer.init(start), start, jnp.inf, steps_without_gain=0, steps=0)
     last = jax.lax.while_loop(goes_on, step, first)
     return last.best_x, (last.steps_without_gain >= _PATIENCE) & jnp.isfinite(last.best_loss)

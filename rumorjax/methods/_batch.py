@@ -13,11 +13,11 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array
 
 from .._model.model import Model
-from .._model.rumor import named_rates
-from .._model.seeds import Seeds
+from .._model.rates import values_of
+from .._model.start import ByState
 from .._results.status import nan_unless_ok
+from .._support.batching import map_batches, padded
 from .._support.errors import InputError
-from .._support.padding import padded
 from ._kernel import Kernel
 from ._points import Points
 
@@ -70,7 +70,7 @@ class ShardedSweep:
     def __init__(
         self,
         kernel: Kernel,
-        seeds: Seeds,
+        seeds: ByState,
         *,
         timing: bool,
         points: int,
@@ -80,9 +80,9 @@ class ShardedSweep:
         devices, memory = hardware or Hardware.local()
         self._mesh = Mesh(np.array(devices), ("devices",))
         self._arrays, static = eqx.partition(kernel, eqx.is_array)
-        even = seeds._split()[0]._is_even
+        even = seeds.lead._is_even
         leaves, structure = jax.tree.flatten(static)
-        self._recipe = (self._mesh, structure, tuple(leaves), seeds._model, even, timing, gradients)
+        self._recipe = (self._mesh, structure, tuple(leaves), seeds.model, even, timing, gradients)
         self._memory = memory
         self._fitted: jax.stages.Compiled | None = None
         if memory is None:
@@ -122,17 +122,20 @@ class ShardedSweep:
         return jax.device_put(self._arrays, NamedSharding(self._mesh, _EVERYWHERE))
 
     def _in_blocks(self, points: Points) -> Points:
-        # NaN rates end a solve before its first step, so the filling is nearly free.
+        # NaN rates end a solve before its first step, so the padding is nearly free.
         filled = padded(points, self.chunk, fill=np.nan)
         return jax.tree.map(lambda x: x.reshape(-1, self._mesh.size, self.lanes), filled)
 
     def __call__(self, points: Points) -> dict[str, np.ndarray]:
+        return map_batches(self._solve_chunk, points, self.chunk, fill=np.nan)
+
+    def _solve_chunk(self, points: Points) -> dict[str, np.ndarray]:
         if self._memory is not None and self._fitted is None:
             self._fitted = self.fit_into(self._memory, points)
         blocks = jax.device_put(self._in_blocks(points), NamedSharding(self._mesh, _SPREAD))
         solve = self._fitted or core(*self._recipe)
         results = solve(self._arrays_on_devices, blocks)
-        return {name: np.asarray(x).ravel()[: len(points)] for name, x in results.items()}
+        return {name: np.asarray(x).ravel() for name, x in results.items()}
 
 
 def _shape_of(array: Any, sharding: NamedSharding) -> jax.ShapeDtypeStruct:
@@ -159,7 +162,7 @@ def core(
         if gradients:
             # The kernel's own rule makes this one forward solve with a tangent for each rate.
             (size, status), slopes = jax.value_and_grad(kernel.final_size, has_aux=True)(rumor)
-            results = {f"d_{name}": slope for name, slope in named_rates(slopes).items()}
+            results = {f"d_{name}": slope for name, slope in values_of(slopes).items()}
             results |= {"final_size": size, "status": status}
         if timing:
             course, status = kernel.course(rumor)

@@ -1,11 +1,12 @@
 """The part of a JAX method that is compiled."""
 
 import abc
-from typing import Any
+from collections.abc import Sequence
 
 import equinox as eqx
 from jaxtyping import Array, Float, Int
 
+from .._model.rates import AbstractRumor
 from .._results.time_course import TimeCourse
 from .._support.checks import Numbers
 
@@ -22,8 +23,12 @@ class Kernel(eqx.Module):
     def with_share(self, share: Float[Numbers, ""]) -> "Kernel":
         """The same with another fraction of even seeds."""
 
-    @abc.abstractmethod
-    def final_size(self, rumor: Any) -> tuple[Float[Array, ""], Int[Array, ""]]: ...
+    def stages(self, rumor: AbstractRumor) -> Sequence["Kernel"]:
+        """Kernels of one solver each, which do this one's work if they are tried `in_turn`."""
+        return [self]
 
     @abc.abstractmethod
-    def course(self, rumor: Any) -> tuple[TimeCourse, Int[Array, ""]]: ...
+    def final_size(self, rumor: AbstractRumor) -> tuple[Float[Array, ""], Int[Array, ""]]: ...
+
+    @abc.abstractmethod
+    def course(self, rumor: AbstractRumor) -> tuple[TimeCourse, Int[Array, ""]]: ...

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from .._model import seeds as _seeds
+from .._model.start import ByState
 from .._support import checks
 from .._support.checks import Numbers
 from .._support.errors import InputError
@@ -41,7 +42,8 @@ class Placement(NamedTuple):
         bounds: Group g is `pool[bounds[g]:bounds[g + 1]]`.
         expected: The mean number of each kind in each group. A run rounds it up or down at random.
         anywhere: The number of each kind that then falls on the nodes that are still free.
-        by_run: Unless it is empty, each run's own spreader, which is placed before all others.
+        by_run: For `influence`: the one spreader of each run, which is placed before all other
+            seeds. It is empty if the runs have no such node.
     """
 
     pool: Int[np.ndarray, " pooled"]
@@ -84,9 +86,9 @@ def of_draws(draws: Sequence[Draw]) -> Placement:
     )
 
 
-def parts_of(seeds: _seeds.Seeds) -> Parts:
-    parts = seeds._parts()
-    return tuple(parts.get(state) for state in range(1, len(seeds._model.states)))
+def parts_of(seeds: ByState) -> Parts:
+    parts = seeds.parts
+    return tuple(parts.get(state) for state in range(1, len(seeds.model.states)))
 
 
 def _named(*kinds: Int[np.ndarray, " _"]) -> Placement:
@@ -121,16 +123,16 @@ def tied(
     )
 
 
-def counts_anywhere(seeds: _seeds.Seeds, net: Network) -> Float[Numbers, " kinds"]:
+def counts_anywhere(seeds: ByState, net: Network) -> Float[Numbers, " kinds"]:
     """The seeds of each kind that may fall on any node."""
     size = nodes_in(net, "A stochastic method")
     shares = [p._share(net) if p and p._falls_anywhere else 0.0 for p in parts_of(seeds)]
     return count_of(checks.namespace(shares).asarray(shares), size)
 
 
-def are_possible(seeds: _seeds.Seeds, net: Network) -> Bool[Array, ""]:
+def are_possible(seeds: ByState, net: Network) -> Bool[Array, ""]:
     """For seeds that are traced, and so have not been checked."""
-    shares = jnp.asarray([part._share(net) for part in seeds._parts().values()])
+    shares = jnp.asarray([part._share(net) for part in seeds.parts.values()])
     return checks.is_non_negative(shares) & (shares.sum() <= 1 + _seeds.SLACK)
 
 

@@ -1,14 +1,13 @@
 """Where a method is asked: named rates, and a share of seeds."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Float
 
-from .._model.rumor import AbstractRumor, named_rates
+from .._model.rates import AbstractRumor, named_rates
 from .._support.checks import Numbers
 
 
@@ -25,15 +24,15 @@ class Points(eqx.Module):
     seed_share: Float[Numbers, "*points"]
 
     @staticmethod
-    def at(rumor: AbstractRumor, seed_share: Any) -> "Points":
+    def at(rumor: AbstractRumor, seed_share: float | Numbers) -> "Points":
         """A batch of one point, on the host."""
-        point = Points(named_rates(rumor), seed_share)
-        return jax.tree.map(lambda x: np.array([x], np.float64), point)
+        point = named_rates(rumor), seed_share
+        return Points(*jax.tree.map(lambda x: np.array([x], np.float64), point))
 
     def __len__(self) -> int:
         return len(self.seed_share)
 
-    def __getitem__(self, which: Any) -> "Points":
+    def __getitem__(self, which: int | Numbers | tuple[int | slice, ...]) -> "Points":
         return jax.tree.map(lambda x: x[which], self)
 
     def __iter__(self) -> Iterator["Points"]:

@@ -334,7 +334,7 @@ class PerNode(AbstractCorrelations):
             factors, k = (jnp.where(classes.k > 0, x, 1) for x in (factors, classes.k))
             halves = jnp.sqrt(factors / k)
             weights = weights * halves[self.sources] * halves[self.targets]
-        edges = _spectrum.Edges(self.sources, self.targets, weights)
+        edges = _spectrum.EdgeList(self.sources, self.targets, weights)
         return _spectrum.sparse(edges, size=self._size, directed=self.directed)
 
     def is_valid(self, classes: Classes) -> Bool[Array, ""]:

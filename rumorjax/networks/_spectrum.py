@@ -91,7 +91,7 @@ def dense(matrix: Float[Array, "n n"]) -> Float[Array, ""]:
     return _dense(matrix)
 
 
-class Edges(NamedTuple):
+class EdgeList(NamedTuple):
     """A graph's adjacency matrix, with each edge of an undirected graph in both directions."""
 
     sources: Int[Numbers, " edges"]
@@ -99,7 +99,7 @@ class Edges(NamedTuple):
     weights: Float[Numbers, " edges"]
 
 
-def sparse(edges: Edges, *, size: int, directed: bool) -> Float[Array, ""]:
+def sparse(edges: EdgeList, *, size: int, directed: bool) -> Float[Array, ""]:
     """The spectral radius of a graph, by ARPACK on the host. It has a gradient in the weights."""
     if not checks.is_traced(edges):
         return jnp.asarray(_radius(*edges, size=size, directed=directed, slopes=False)[0], float)

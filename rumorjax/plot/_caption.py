@@ -34,7 +34,7 @@ _NOT_RATES = re.compile(
 _NETWORK_PARTS = ("family", "network", "size", "correlations", "model")
 
 
-class _Curve(NamedTuple):
+class _CaptionedCurve(NamedTuple):
     setting: Setting
     # What it shows of its result, such as "spreaders". None keeps it out of the legend.
     name: str | None
@@ -43,7 +43,7 @@ class _Curve(NamedTuple):
     has_errors: bool
 
 
-_CURVES: "weakref.WeakKeyDictionary[Line2D, _Curve]" = weakref.WeakKeyDictionary()
+_CURVES: "weakref.WeakKeyDictionary[Line2D, _CaptionedCurve]" = weakref.WeakKeyDictionary()
 
 
 def value_of(name: str, value: Any) -> str:
@@ -132,7 +132,9 @@ def register(
     label: str | None = None,
     has_errors: bool = False,
 ) -> None:
-    _CURVES[line] = _Curve(setting, name, None if label is None else str(label), has_errors)
+    _CURVES[line] = _CaptionedCurve(
+        setting, name, None if label is None else str(label), has_errors
+    )
 
 
 def caption(ax: Axes, quantity: str, **legend_options: Any) -> None:
@@ -147,7 +149,7 @@ def caption(ax: Axes, quantity: str, **legend_options: Any) -> None:
     legend(ax, **legend_options)
 
 
-def _entry(curve: _Curve, everyone: Collection[_Curve], shared: Setting) -> str:
+def _entry(curve: _CaptionedCurve, everyone: Collection[_CaptionedCurve], shared: Setting) -> str:
     if curve.name is None:
         return "_"
     own = {part: words for part, words in curve.setting.items() if part not in shared}

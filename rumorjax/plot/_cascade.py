@@ -20,7 +20,7 @@ from ._style import COLORS, GUIDE, SYMBOLS, axes, legend, plain
 _NAMES = {"informed": "informed", "new": "new per interval", "spreaders": "spreaders"}
 
 
-class _Series(NamedTuple):
+class _Counted(NamedTuple):
     """One kind of count: where it was observed, and the fit's curves at times of their own."""
 
     kind: str
@@ -55,7 +55,7 @@ def cascade(
     for kind, (times, values) in counts.series.items():
         ts = np.append(counts.ts, counts.times_ahead(end)) if kind == "new" else smooth
         curves = fit.forecast(ts).sel(time=slice(times[0] if kind == "new" else 0, None))
-        drawn.append(_Series(kind, times, values, curves))
+        drawn.append(_Counted(kind, times, values, curves))
 
     ax = axes(ax)
     below = _strip_below(ax)
@@ -81,7 +81,7 @@ def _stored(result: xarray.Dataset, ax: Axes | None) -> Axes:
     drawn = []
     for kind in kinds:
         observed = result[f"observed_{kind}"].dropna("time")
-        drawn.append(_Series(kind, observed["time"].values, observed.values, result))
+        drawn.append(_Counted(kind, observed["time"].values, observed.values, result))
     # The first release did not store which rows were fitted.
     fitted = result["time"][result["fitted"] == 1].values if "fitted" in result else [np.inf]
     ax = axes(ax)
@@ -90,7 +90,7 @@ def _stored(result: xarray.Dataset, ax: Axes | None) -> Axes:
     return ax
 
 
-def _draw(ax: Axes, drawn: list[_Series], last: float) -> None:
+def _draw(ax: Axes, drawn: list[_Counted], last: float) -> None:
     """Counts up to the time `last` were fitted."""
     attrs = drawn[0].curves.attrs
     facts = json.loads(attrs.get("fit", "{}"))

@@ -8,7 +8,7 @@ import pandas
 import xarray
 from matplotlib.axes import Axes
 
-from .._model.rumor import named_rates
+from .._model.rates import constant_rates
 from .._questions.setting import of_network
 from .._support import checks
 from .._support.errors import InputError
@@ -64,9 +64,7 @@ def _curve(design: Any) -> tuple[pandas.DataFrame, str, Setting]:
     if isinstance(design, xarray.Dataset) and "load" in design and len(design.dims) == 1:
         return design.to_dataframe(), str(next(iter(design.dims))), describe(design)
     checks.instance("designs", design, GossipDesign, "one or more results of `design.gossip`")
-    rates = {
-        name: float(x) for name, x in named_rates(design.rumor).items() if name != design.tuned
-    }
+    rates = {name: x for name, x in constant_rates(design.rumor).items() if name != design.tuned}
     facts = {"method": design._method._name, "rates": rates, "seeds": f"{design._share:.3g}"}
     return design.curve, design.tuned, describe(of_network(design._net) | facts)
 

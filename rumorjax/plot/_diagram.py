@@ -73,7 +73,7 @@ def diagram(model: Model, *, ax: Axes | None = None) -> Axes:
 def _changes(model: Model) -> dict[tuple[int, int], dict[str, list[str]]]:
     """For each change of state, its rates, and for each of those the states that bring it about."""
     changes: dict[tuple[int, int], dict[str, list[str]]] = defaultdict(dict)
-    for rule in model._rules:
+    for rule in model._table.rules:
         for end, old, new in rule.changes():
             partners = changes[old, new].setdefault(rule.rate, [])
             if len(rule.before) == 2 and (x := model.states[rule.before[1 - end]]) not in partners:
@@ -83,7 +83,7 @@ def _changes(model: Model) -> dict[tuple[int, int], dict[str, list[str]]]:
 
 def _layout(model: Model) -> Float[np.ndarray, "states 2"]:
     """A state stands one column after the last that leads to it, cycles aside."""
-    changes, paths, count = _changes(model), model._paths, len(model.states)
+    changes, paths, count = _changes(model), model._table.paths, len(model.states)
     onward = [(old, new) for old, new in changes if old < new or not paths[new, old]]
     columns = np.zeros(count)
     for _ in range(count):
@@ -109,7 +109,7 @@ def _in_the_way(places: Float[np.ndarray, "states 2"], old: int, new: int) -> li
 
 
 def _box(ax: Axes, model: Model, state: int, place: Float[np.ndarray, "2"], zoom: float) -> Text:
-    color = _INFORMED if model._is_informed[state] else _OTHER
+    color = _INFORMED if model._table.is_informed[state] else _OTHER
     frame = {"boxstyle": "round,pad=0.5", "facecolor": color, "edgecolor": GUIDE}
     text = plain(model.states[state])
     return ax.text(

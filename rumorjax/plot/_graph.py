@@ -104,7 +104,8 @@ def _in_order(values: Any, labels: list[Any]) -> Float[np.ndarray, " nodes"]:
         # A stored result has its labels as text.
         as_text, known = {str(label): label for label in labels}, set(labels)
         given = {x if x in known else as_text.get(str(x), x): value for x, value in values.items()}
-        for stranger in given.keys() - known:
+        if strangers := [label for label in given if label not in known]:
+            stranger = strangers[0]
             raise InputError(f"`values` names the node {stranger!r}, which `net` does not have.")
         values = [given.get(label, np.nan) for label in labels]
     try:

@@ -82,8 +82,10 @@ def critical(rate: str) -> str:
 def line_options(options: dict[str, Any]) -> dict[str, Any]:
     """Matplotlib's line options under their full names, so that they replace the defaults."""
     options = normalize_kwargs(options, Line2D)
-    for name in (name for name in options if not hasattr(Line2D, f"set_{name}")):
-        raise InputTypeError(f"`{name}` is neither an argument of this plot nor a line option.")
+    if unknown := [name for name in options if not hasattr(Line2D, f"set_{name}")]:
+        raise InputTypeError(
+            f"`{unknown[0]}` is neither an argument of this plot nor a line option."
+        )
     return options
 
 

@@ -257,8 +257,8 @@ def _map(sweep: xarray.Dataset, quantity: str, threshold: Any, ax: Axes | None) 
             f"{', '.join(dims) or 'none'}. Choose among more with `.sel`."
         )
     x, y = sorted(dims, key=lambda dim: dim != "spreading")
-    for dim in (dim for dim in dims if not _is_numeric(sweep, dim)):
-        raise InputError(f"A map needs numbers, but {dim} has names. Use `plot.final_size`.")
+    if named := [dim for dim in dims if not _is_numeric(sweep, dim)]:
+        raise InputError(f"A map needs numbers, but {named[0]} has names. Use `plot.final_size`.")
     if threshold is not None:
         marks, whose = _marks(threshold)
         is_across = x == "spreading" or "model" in sweep.attrs

@@ -29,7 +29,7 @@ _FINDINGS = ("threshold", "threshold_error", "converged")
 _FEW_DECADES = 3.5
 
 
-class _Peak(NamedTuple):
+class _FoundPeak(NamedTuple):
     """What a search of the exact process found, whether it is live or was stored."""
 
     curve: xarray.Dataset
@@ -39,16 +39,16 @@ class _Peak(NamedTuple):
     converged: bool
 
 
-def _peak_of(search: ThresholdSearch | xarray.Dataset) -> _Peak | None:
+def _peak_of(search: ThresholdSearch | xarray.Dataset) -> _FoundPeak | None:
     if isinstance(search, xarray.Dataset) and all(name in search for name in _RESULTS + _FINDINGS):
         curve = with_settings(search, _RESULTS + _FINDINGS)
-        return _Peak(curve, describe(curve), *(curve[name].values[0] for name in _FINDINGS))
+        return _FoundPeak(curve, describe(curve), *(curve[name].values[0] for name in _FINDINGS))
     checks.instance("search", search, ThresholdSearch, "the result of `locate_threshold`")
     assert isinstance(search, ThresholdSearch)
     if search.curve is None:
         return None
     findings = search.threshold, search.standard_error or 0.0, search.converged
-    return _Peak(search.curve.to_xarray(), describe(search._setting), *findings)
+    return _FoundPeak(search.curve.to_xarray(), describe(search._setting), *findings)
 
 
 def threshold_search(
@@ -82,7 +82,7 @@ def threshold_search(
     return ax
 
 
-def _by_rate(peak: _Peak, column: str, ax: Axes, label: str | None, options: dict) -> None:
+def _by_rate(peak: _FoundPeak, column: str, ax: Axes, label: str | None, options: dict) -> None:
     (rate,) = map(str, peak.curve.dims)
     xs, ys = peak.curve[rate].values, peak.curve[column].values
     reach = ERRORS_SHOWN * peak.curve[f"{column}_error"].values

@@ -7,9 +7,10 @@ from scipy import sparse
 from scipy.integrate import solve_ivp
 
 import rumorjax as rj
+from rumorjax._questions.pilot import Budget
 from rumorjax.design import _baselines, _gradient, _search
 from rumorjax.design._trials import Sources, Trials
-from rumorjax.methods._stochastic import Transmissions
+from rumorjax.methods._runs import Transmissions
 from tests.design.exact import expected_reach
 
 RATES = (1.0, 2.0, 0.5)
@@ -156,7 +157,7 @@ def test_downstream_counts_everyone_who_heard_through_a_node():
 def test_elimination_keeps_one_seed_in_each_component():
     graph = nx.disjoint_union_all(map(nx.complete_graph, (6, 4, 3)))
     trials = Trials(rj.Rumor(5.0), network(graph), 3, None, 0)
-    kept = _search.eliminate(trials, np.arange(13), _search.Allowance(50_000, 1e6))
+    kept = _search.eliminate(trials, np.arange(13), Budget(50_000, 1e6))
     assert sorted(np.digitize(kept, [6, 10])) == [0, 1, 2]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import rumorjax as rj
 from benchmarks import gpu, hlo
-from rumorjax._model.seeds import as_seeds
+from rumorjax._model.start import choose_seeds
 from rumorjax.methods._batch import Hardware, ShardedSweep, memory_needed
 from rumorjax.methods._kernel import Kernel
 from rumorjax.methods._points import Points
@@ -33,7 +33,7 @@ class Sorting(Kernel):
 
 def sweep_with(memory, points=256):
     kernel, card = Sorting(np.linspace(2, 1, ENTRIES)), Hardware(jax.devices()[:1], memory)
-    return ShardedSweep(kernel, as_seeds(0.1), timing=False, points=points, hardware=card)
+    return ShardedSweep(kernel, choose_seeds(0.1, None), timing=False, points=points, hardware=card)
 
 
 def points_at(spreading):

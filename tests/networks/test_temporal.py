@@ -107,12 +107,12 @@ def test_what_timed_contacts_lack_is_said_also_under_jit():
     def size(rumor):
         return rj.final_size(rumor, net, method=rj.MonteCarlo())
 
-    declared = rj.models.rumor(spreading=1, stifling=1, forgetting=1)
+    declared = rj.models.daley_kendall(spreading=1, stifling=1)
     for transform in (jax.jit, lambda function: function):
         with pytest.raises(NotImplementedError, match="no gradient on timed contacts"):
             transform(jax.grad(size))(rj.Rumor(1))
         for rumor in (declared, rj.Rumor(rj.Schedule([1], [1, 0]))):
-            with pytest.raises(NotImplementedError, match="no declared model and no `Schedule`"):
+            with pytest.raises(NotImplementedError, match="no rules but the paper's"):
                 transform(size)(rumor)
     with pytest.raises(NotImplementedError, match="no gradient on timed contacts"):
         rj.sweep(net, spreading=1, method=rj.MonteCarlo(), gradients=True)

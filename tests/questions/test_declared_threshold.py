@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 import rumorjax as rj
+from tests import untuned
 from tests.questions.test_exact_threshold import STIFLING, clique, clique_moments, clique_peak
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -46,6 +47,7 @@ DEBUNKING = {"model": rj.models.debunking, "stifling": 0.5, "forgetting": 1}
     ("asked", "expected"),
     [
         ({"model": rj.models.rumor, "stifling": 1, "forgetting": 2}, 2 / 8),
+        ({"model": untuned.RUMOR, "stifling": 1, "forgetting": 2}, 2 / 8),
         ({"vary": "forgetting", "spreading": 0.3}, 0.3 * 8),
         ({"seeds": {"stifler": 0.2}}, 1 / (0.8 * 8)),
         # R0 = 8 telling believing / (believing + dropping) / forgetting.
@@ -100,7 +102,7 @@ def test_gradients_through_the_solver_find_the_critical_debunking_rate():
 
 def test_the_exact_process_of_a_declared_model_peaks_where_its_chain_does():
     rates, method = {"stifling": STIFLING, "forgetting": 1}, rj.MonteCarlo(4000)
-    search = rj.locate_threshold(clique(), model=rj.models.rumor, **rates, method=method)
+    search = rj.locate_threshold(clique(), model=untuned.RUMOR, **rates, method=method)
     assert search.converged
     assert abs(search.threshold - clique_peak()) < 4 * search.standard_error
 

@@ -1,4 +1,4 @@
-"""Checkpoints that 791257f wrote still resume, for each kind of network, seeds and method."""
+"""Checkpoints of 791257f (version 1) and bda15f8 (version 2) resume, for each kind of sweep."""
 
 import shutil
 import sqlite3
@@ -15,6 +15,7 @@ import rumorjax as rj
 from rumorjax import networks, seeding
 
 STORED = Path(__file__).parent / "checkpoints-version-1.zip"
+STORED_2 = STORED.with_name("checkpoints-version-2.zip")
 RATES = {"spreading": [0.2, 0.7], "stifling": 0.5}
 
 
@@ -46,10 +47,18 @@ SWEEPS = {
 }
 
 
-@pytest.mark.filterwarnings("error:.*damaged", "ignore:.*format version 1")
+def debunkers():
+    rates = {"forgetting": 1, "debunking": 2}
+    seeds = {"spreader": seeding.nodes([0]), "debunker": 0.2}
+    settings = {"model": rj.models.debunking, "seeds": seeds, "method": rj.MonteCarlo(50)}
+    return kite(), rates | settings
+
+
+@pytest.mark.filterwarnings("error:.*(damaged|earlier release)", "ignore:.*format version 1")
+@pytest.mark.parametrize("stored", [STORED, STORED_2], ids=["version 1", "version 2"])
 @pytest.mark.parametrize("name", SWEEPS)
-def test_a_finished_checkpoint_gives_back_its_numbers(name, tmp_path):
-    with zipfile.ZipFile(STORED) as archive:
+def test_a_finished_checkpoint_gives_back_its_numbers(name, stored, tmp_path):
+    with zipfile.ZipFile(stored) as archive:
         path = archive.extract(f"{name}.ckpt", tmp_path)
     with closing(sqlite3.connect(shutil.copy(path, tmp_path / "copy"))) as file:
         rows = file.execute("SELECT name, dtype, data FROM chunks ORDER BY start").fetchall()
@@ -58,8 +67,17 @@ def test_a_finished_checkpoint_gives_back_its_numbers(name, tmp_path):
     resumed = rj.sweep(net, **RATES, **settings, checkpoint=path)
 
     for result in {row[0] for row in rows}:
-        stored = [np.frombuffer(data, dtype) for which, dtype, data in rows if which == result]
-        np.testing.assert_array_equal(resumed[result].values.ravel(), np.concatenate(stored))
+        kept = [np.frombuffer(data, dtype) for which, dtype, data in rows if which == result]
+        np.testing.assert_array_equal(resumed[result].values.ravel(), np.concatenate(kept))
+
+
+@pytest.mark.parametrize("name", ["monte-carlo", "temporal"])
+def test_a_key_gives_rumor_the_runs_of_version_2(name, tmp_path):
+    with zipfile.ZipFile(STORED_2) as archive:
+        path = archive.extract(f"{name}.ckpt", tmp_path)
+    net, settings = SWEEPS[name]()
+    resumed = rj.sweep(net, **RATES, **settings, checkpoint=path)
+    assert resumed.equals(rj.sweep(net, **RATES, **settings))
 
 
 def test_version_1_says_that_it_cannot_check_named_seeds(tmp_path):
@@ -70,13 +88,18 @@ def test_version_1_says_that_it_cannot_check_named_seeds(tmp_path):
         rj.sweep(net, **RATES, **settings, checkpoint=path)
 
 
-def test_an_unfinished_version_1_simulation_goes_on_with_a_note_that_stays(tmp_path):
-    with zipfile.ZipFile(STORED) as archive:
-        path = archive.extract("monte-carlo.ckpt", tmp_path)
+@pytest.mark.parametrize(
+    ("stored", "name", "sweep"),
+    [(STORED, "monte-carlo", SWEEPS["monte-carlo"]), (STORED_2, "debunkers", debunkers)],
+    ids=["version 1", "version 2"],
+)
+def test_an_unfinished_simulation_goes_on_with_a_note_that_stays(stored, name, sweep, tmp_path):
+    with zipfile.ZipFile(stored) as archive:
+        path = archive.extract(f"{name}.ckpt", tmp_path)
     with closing(sqlite3.connect(path)) as file, file:
         (first,) = file.execute("SELECT data FROM chunks WHERE name = 'final_size' AND start = 0")
         file.execute("DELETE FROM chunks WHERE start = 1")
-    net, settings = SWEEPS["monte-carlo"]()
+    net, settings = sweep()
     expected = [*np.frombuffer(*first), rj.sweep(net, **RATES, **settings).final_size[1]]
 
     for _ in range(2):

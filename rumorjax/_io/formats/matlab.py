@@ -31,7 +31,7 @@ _COMPLEX_FLAG = 0x800
 
 
 @dataclass(frozen=True)
-class _Matrix:
+class _Variable:
     shape: tuple[int, ...]
     element: memoryview
 
@@ -67,7 +67,7 @@ def read_matlab(data: bytes, options: Options) -> Edges:
     return replace(edges, report=Report({"part": name}, (f"Read the matrix {name!r}.",)))
 
 
-def _variables(body: memoryview, order: str, limits: Limits) -> Iterator[tuple[str, _Matrix]]:
+def _variables(body: memoryview, order: str, limits: Limits) -> Iterator[tuple[str, _Variable]]:
     unpacked = 0
     for kind, content in _elements(body, order):
         if kind == _COMPRESSED:
@@ -98,7 +98,7 @@ def _elements(body: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 def _matrices(
     element: memoryview, order: str, limits: Limits, path: list[str]
-) -> Iterator[tuple[str, _Matrix]]:
+) -> Iterator[tuple[str, _Variable]]:
     """The real matrices in one array, by their dotted names. `path` is empty at the top."""
     limits.check("nesting", len(path), "the depth of structs")
     flags = struct.unpack_from(order + "I", element, 8)[0] if len(element) else 0
@@ -112,7 +112,7 @@ def _matrices(
         is_whole = len(own_flags) == 8 and len(parts) == (3 if kind == _SPARSE else 1)
         if not is_whole or any(part_type not in _NUMBER_TYPES for part_type, _ in parts):
             raise EOFError(f"the matrix {'.'.join(path)!r} lacks a part")
-        yield ".".join(path), _Matrix(shape, element)
+        yield ".".join(path), _Variable(shape, element)
     elif math.prod(shape) == 1:
         (_, width), (_, titles), *fields = parts
         (step,) = struct.unpack(order + "i", width)

@@ -36,7 +36,7 @@ def _number_and_label(line: str) -> tuple[str, str | None]:
     return plain[1], plain[2] or plain[3]
 
 
-class _Network:
+class _PajekNetwork:
     def __init__(self, size: int, first_mode: int, weight: bool) -> None:
         self.size, self.first_mode, self.weight = size, first_mode, weight
         self.labels: dict[int, str] = {}
@@ -134,7 +134,7 @@ def read_pajek(data: bytes, options: Options) -> Edges:
         if keyword in ("network", "vertices") and network is not None:
             raise InputError(f"line {line} starts a second network: save each in its own file")
         if keyword == "vertices":
-            network = _Network(*_sizes(line, counts, options), weight)
+            network = _PajekNetwork(*_sizes(line, counts, options), weight)
         elif keyword in _SECTIONS and network is not None:
             network.matrix_cells = 0 if keyword == "matrix" else None
             network.relations.update(re.findall(r"^\S+\s+:\s*(\d+)", text))
@@ -187,7 +187,7 @@ def _sizes(line: int, counts: list[str], options: Options) -> tuple[int, int]:
     return numbers[0], numbers[1] if numbers[1:] else 0
 
 
-def _labels(network: _Network) -> tuple[Labels, tuple[str, ...]]:
+def _labels(network: _PajekNetwork) -> tuple[Labels, tuple[str, ...]]:
     if len(set(network.labels.values())) == network.size:
         return typed_labels([network.labels[vertex] for vertex in range(network.size)]), ()
     notes = ("Labels are missing or repeated, so vertices are named by their numbers.",)

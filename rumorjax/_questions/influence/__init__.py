@@ -7,22 +7,22 @@ import numpy as np
 from jaxtyping import Int
 
 from ... import seeding
-from ..._model.rumor import AbstractRumor, named_rates, with_arrays_only
-from ..._model.seeds import Seeds
-from ..._model.start import beside_one_seed
+from ..._model.rates import AbstractRumor, named_rates, with_arrays_only
+from ..._model.start import ByState, beside_one_seed
 from ..._results.status import raise_unless_ok
 from ..._support import checks
 from ..._support.errors import InputError, InputTypeError
 from ..._support.progress import progress_bar
 from ...methods._base import AbstractMethod
-from ...methods._stochastic import AbstractStochasticMethod, Wanted
+from ...methods._runs import Wanted
+from ...methods._stochastic import AbstractStochasticMethod
 from ...methods.monte_carlo import MonteCarlo
 from ...networks._network import Network, graph_of
 from ..advice import warn_of_few_seeds
 from ..setting import setting_of
 from ..solve import checked_seeds, choose_method
 from .rounds import Rounds
-from .tally import Reaches, Tally, reaches_in
+from .tally import Reaches, ReachSums, reaches_in
 
 if TYPE_CHECKING:
     import pandas
@@ -71,8 +71,8 @@ def influence(
             f"{net.name} were replaced by {net._describe_wiring()}. Pass it as it was read."
         )
     places = _places(net, nodes, beside)
-    if isinstance(method, MonteCarlo):
-        found = Rounds(rumor, net, places, beside, method).reaches(progress=progress)
+    if method._has_process:
+        found = Rounds(rumor, net, places, beside, method._process(net)).reaches(progress=progress)
     else:
         found = _one_by_one(rumor, net, places, beside, method, progress=progress)
 
@@ -90,11 +90,11 @@ def influence(
 
 
 def _places(
-    net: Network, nodes: Iterable[Hashable] | None, beside: Seeds
+    net: Network, nodes: Iterable[Hashable] | None, beside: ByState
 ) -> Int[np.ndarray, " ranked"]:
     labels = graph_of(net, "`influence`").labels
     is_free = np.ones(len(labels), bool)
-    for part in (part for part in beside._parts().values() if part._names_nodes):
+    for part in (part for part in beside.parts.values() if part._names_nodes):
         is_free[part._named(net)] = False
     if nodes is None:
         if not is_free.any():
@@ -108,8 +108,8 @@ def _places(
         raise type(error)(message) from None
     if places is None or len(places) == 0:
         raise InputError(checks.complaint("nodes", "one or more labels", nodes))
-    for label in labels[places[~is_free[places]]].tolist():
-        raise InputError(f"`nodes` names {label!r}, which `seeds` starts in another state.")
+    if taken := labels[places[~is_free[places]]].tolist():
+        raise InputError(f"`nodes` names {taken[0]!r}, which `seeds` starts in another state.")
     return places
 
 
@@ -117,20 +117,17 @@ def _one_by_one(
     rumor: AbstractRumor,
     net: Network,
     places: Int[np.ndarray, " ranked"],
-    beside: Seeds,
+    beside: ByState,
     method: AbstractMethod,
     *,
     progress: bool,
 ) -> Reaches:
     """For the methods that take one start at a time."""
     labels = graph_of(net, "`influence`").labels
-    starts = [
-        beside._with_parts(beside._parts() | {1: seeding.nodes([label])})
-        for label in labels[places].tolist()
-    ]
+    starts = [beside.with_spreaders(seeding.nodes([label])) for label in labels[places].tolist()]
     with progress_bar("influence", len(places), show=progress) as advance:
         if isinstance(method, AbstractStochasticMethod):
-            tally = Tally(net, places)
+            tally = ReachSums(net, places)
             for row, seeds in enumerate(starts):
                 sampling = method._at(rumor, net, seeds)(Wanted()).sampling
                 tally.add(
@@ -148,6 +145,6 @@ def _one_by_one(
             advance(1)
     unknown = np.full(len(places), np.nan)
     sizes -= sum(
-        float(x._share(net)) for i, x in beside._parts().items() if rumor.model._is_informed[i]
+        float(x._share(net)) for i, x in beside.parts.items() if rumor.model._table.is_informed[i]
     )
     return Reaches(sizes * len(labels), unknown, unknown, runs=None)

@@ -15,14 +15,15 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from ..._model.onset import restless_rules
-from ..._model.rumor import AbstractRumor, named_rates
-from ..._model.seeds import Seeds
+from ..._model.rates import AbstractRumor, named_rates
+from ..._model.start import ByState
 from ..._results.sampling import Sampling, standard_error
 from ..._support.progress import progress_bar
-from ...methods._stochastic import Wanted
-from ...methods.monte_carlo import MonteCarlo
+from ...methods._process import AbstractProcess
+from ...methods._runs import Wanted
 from ...networks._network import Network
-from .tally import Reaches, Rows, Tally, reaches_in
+from ..pilot import Budget, Pilot
+from .tally import Reaches, ReachSums, Rows, reaches_in
 
 # The work of the first round, and of all later ones together. It sets the time that
 # `python -m benchmarks.questions` reports.
@@ -41,7 +42,7 @@ _OPTIMISM = 2.0
 _PARTS, _RUNS_AT_ONCE = 10, 2_000_000
 # The pilot sample starts with this many runs, and doubles them until it has this many, or has done
 # this much work and seen this many runs take off.
-_PILOT_FIRST, _PILOT_RUNS, _PILOT_WORK, _PILOT_TAKEOFFS = 64, 30_000, 2e6, 100
+_PILOT_FIRST, _PILOT_RUNS, _PILOT_WORK, _PILOT_TAKEOFFS = 64, 2**15, 2e6, 100
 # Outbreaks end alike if the standard deviation of their sizes is below this share of the mean.
 _ALIKE = 0.15
 _SMALLEST_CUT = 32
@@ -72,17 +73,16 @@ class Rounds:
         rumor: AbstractRumor,
         net: Network,
         places: Int[np.ndarray, " ranked"],
-        beside: Seeds,
-        method: MonteCarlo,
+        beside: ByState,
+        process: AbstractProcess,
     ) -> None:
-        self._rumor, self._places, self._method = rumor, places, method
-        self._process, self._keys = method._process(net), np.random.default_rng(method._seed)
-        self._tally, self._everyone = Tally(net, places), np.arange(len(places))
+        self._rumor, self._places, self._process = rumor, places, process
+        self._tally, self._everyone = ReachSums(net, places), np.arange(len(places))
         self._runs_made, self._beside = 0, beside
         self._work_per_run = _WORK_PER_RUN + _nodes_busy_anyway(rumor, net, beside)
         # A run can be cut at a size only if it never shrinks, and if all of it is the seed's work.
         model = rumor.model
-        shrinks = model._paths[model._is_informed][:, ~model._is_informed].any()
+        shrinks = model._table.paths[model._table.is_informed][:, ~model._table.is_informed].any()
         self._may_cut = not shrinks and self._work_per_run == _WORK_PER_RUN
         self._cut: _Cut | None = None
         # For each node: the work of its counted runs, and how many of them were cut.
@@ -91,9 +91,9 @@ class Rounds:
         self._own_cuts: dict[int, _Cut] = {}
 
     def reaches(self, *, progress: bool) -> Reaches:
-        if self._method._runs_given:
+        if (given := self._process.runs_given) is not None:
             with progress_bar("influence", _PARTS, show=progress) as advance:
-                self._round(self._everyone, self._method.runs, _PARTS, advance)
+                self._round(self._everyone, given, _PARTS, advance)
             return self._estimates()
 
         counts = list(_contender_counts(len(self._places)))
@@ -118,9 +118,8 @@ class Rounds:
 
     def _run(self, rows: Rows, most: int | None = None) -> Sampling:
         self._runs_made += len(rows)
-        key, wanted = int(self._keys.integers(2**63)), Wanted(most=most)
         made = self._process.run_from_each(
-            self._rumor, self._places[rows], key=key, wanted=wanted, beside=self._beside
+            self._rumor, self._places[rows], beside=self._beside, wanted=Wanted(most=most)
         )
         return made.sampling
 
@@ -131,13 +130,13 @@ class Rounds:
         """The work of one run from each node. Sets the cut, if whole runs cost too much."""
         count = len(self._places)
         sizes, took_off = np.zeros(0), np.zeros(0, bool)
-        while len(sizes) < _PILOT_RUNS and (
-            np.sum(sizes + self._work_per_run - _WORK_PER_RUN) < _PILOT_WORK
-            or (self._may_cut and took_off.sum() < _PILOT_TAKEOFFS)
-        ):
-            sampling = self._run(self._keys.integers(count, size=max(len(sizes), _PILOT_FIRST)))
+        for runs in Pilot(Budget(runs=_PILOT_RUNS), first=_PILOT_FIRST, growth=2):
+            sampling = self._run(self._process.random.integers(count, size=runs))
             sizes = np.append(sizes, self._sizes(sampling))
             took_off = np.append(took_off, sampling.took_off())
+            has_worked_enough = np.sum(sizes + self._work_per_run - _WORK_PER_RUN) >= _PILOT_WORK
+            if has_worked_enough and (not self._may_cut or took_off.sum() >= _PILOT_TAKEOFFS):
+                break
         if self._may_cut and _FEWEST_RUNS * count * sizes.mean() > _WORK:
             self._cut = _choose_cut(sizes, took_off)
         simulated = sizes if self._cut is None else np.minimum(sizes, self._cut.at)
@@ -208,9 +207,9 @@ class Rounds:
             )
 
 
-def _nodes_busy_anyway(rumor: AbstractRumor, net: Network, beside: Seeds) -> float:
+def _nodes_busy_anyway(rumor: AbstractRumor, net: Network, beside: ByState) -> float:
     """About how many nodes a run must follow, however small the seed's own outbreak is."""
-    shares = {state: float(x._share(net)) for state, x in beside._parts().items() if state != 1}
+    shares = {state: float(x._share(net)) for state, x in beside.background.items()}
     moves_by_itself = restless_rules(rumor.model, named_rates(rumor), shares)
     return (net.size or 0) * (1 if moves_by_itself else sum(shares.values()))
 

@@ -24,10 +24,10 @@ class Reaches(NamedTuple):
 
 def reaches_in(sampling: Sampling, model: Model) -> Int[np.ndarray, " runs"]:
     """The informed at the end of each run, less those who were so beside its one seed."""
-    return sampling.reached - sampling.initial + model._is_informed[1]
+    return sampling.reached - sampling.initial + model._table.is_informed[1]
 
 
-class Tally:
+class ReachSums:
     """Sums over the runs from each of the nodes at `places` in the graph."""
 
     def __init__(self, net: Network, places: Int[np.ndarray, " ranked"]) -> None:
@@ -55,9 +55,9 @@ class Tally:
         """Every node must have had a run.
 
         A node that seldom starts a large outbreak may have shown none, and its runs would then
-        claim a small error for a reach that is far too low. So the spread of each node's runs
-        counts one more, of the size that an informed node in its component typically finds its
-        outbreak to have. That fades as the runs grow in number.
+        claim a small error for a reach that is far too low. So each node's variance includes one
+        pseudo-observation at the size-biased mean outbreak of its component. The weight of that
+        fades as the runs grow in number.
         """
         runs, component = self.runs, self._component
         mean = self._sizes / runs

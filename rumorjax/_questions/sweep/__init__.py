@@ -72,7 +72,8 @@ def sweep(
     if spreading is None:
         del papers["spreading"]
     if model is None:
-        for name in rates:
+        if rates:
+            name = next(iter(rates))
             raise InputTypeError(f"`sweep` has no argument {name!r}. Other rates need a `model`.")
         if spreading is None:
             raise InputTypeError("`sweep` needs `spreading`, or a `model` and its rates.")

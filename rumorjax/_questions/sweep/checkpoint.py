@@ -13,13 +13,20 @@ import numpy as np
 from ..._io.bytes.output import check_output, replacing
 from ..._support.errors import InputError
 from . import database, version_1
-from .database import Chunk, Database, Row
+from .database import Chunk, ChunkRow, Database
 from .identity import Identity, differences
 from .job import Job
 
 _SECONDS_BETWEEN_COMMITS = 0.5
 # Among the inputs of a file that took over the chunks of an older one.
 _FIRST_VERSION = "first_version"
+_STREAMS = "stream_version"
+
+
+def _has_older_streams(stored: Identity, current: Identity) -> bool:
+    """Whether an earlier release, in which a key may have given other runs, began the sweep."""
+    before, now = (identity.get(_STREAMS, "") for identity in (stored, current))
+    return before.isdecimal() and now.isdecimal() and int(before) < int(now)
 
 
 class Checkpoint:
@@ -33,7 +40,7 @@ class Checkpoint:
         self._path, self._jobs, self._inputs = check_output(path), jobs, dict(inputs)
         self._size = sum(job.size for job in jobs)
         self._version, self._damaged = database.VERSION, False
-        self._pending: list[Row] = []
+        self._pending: list[ChunkRow] = []
         self._committed = -np.inf
         self._locks = database.has_locks(self._path.resolve().parent)
         if not self._locks:
@@ -65,6 +72,8 @@ class Checkpoint:
         elif stored.pop("checksum", None) != database.checksum_of(stored):
             raise self._refusal("its record of the sweep's inputs is damaged")
         begun_in_version_1 = stored.pop(_FIRST_VERSION, str(version)) == "1"
+        if is_older := _has_older_streams(stored, current):
+            current = current | {_STREAMS: stored[_STREAMS]}
         if found := differences(stored, current):
             raise self._refusal("it belongs to another sweep, whose " + "; ".join(found))
         self._version, self._damaged = version, not self._file.is_intact()
@@ -72,6 +81,10 @@ class Checkpoint:
             self._inputs[_FIRST_VERSION] = "1"
             if doubts := version_1.doubts(self._inputs):
                 self._note(f"was begun in format version 1. {' '.join(doubts)}")
+        elif is_older:
+            self._inputs[_STREAMS], job = stored[_STREAMS], self._jobs[0]
+            if not job.method._repeats_runs_of(int(stored[_STREAMS]), job.seeds.model):
+                self._note(f"was begun by an earlier release. {version_1.OTHER_STREAMS}")
 
     def chunks(self) -> Iterator[tuple[int, Chunk]]:
         """The sound chunks, each with the number of its first point."""
@@ -93,7 +106,7 @@ class Checkpoint:
             else:
                 self._damaged = True
 
-    def _is_sound(self, start: int, chunk: Chunk, rows: list[Row]) -> bool:
+    def _is_sound(self, start: int, chunk: Chunk, rows: list[ChunkRow]) -> bool:
         if self._version == 1:
             # Version 1 held sweeps of one network only.
             plausible = version_1.is_plausible(self._jobs[0], chunk)

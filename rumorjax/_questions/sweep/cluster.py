@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._model import seeds as _seeds
+from ..._model.start import ByState
 from ..._results.status import SolveError
 from ..._support import checks
 from ..._support.errors import InputError
@@ -167,7 +168,7 @@ def _slimmed(job: Job) -> Job:
     def by_class(part: _seeds.Seeds) -> _seeds.Seeds:
         return part if part._named(net) is None else _seeds.PerClass(part._densities(net), None)
 
-    seeds = job.seeds._with_parts({x: by_class(part) for x, part in job.seeds._parts().items()})
+    seeds = ByState({x: by_class(part) for x, part in job.seeds.parts.items()}, job.seeds.model)
     classes = dataclasses.replace(net, _origin=Origin(net.name))
     return dataclasses.replace(job, net=classes, seeds=seeds, given_seeds=seeds)
 

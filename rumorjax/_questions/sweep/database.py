@@ -23,7 +23,7 @@ _SECONDS_TO_WAIT_FOR_A_LOCK = 30
 Chunk = dict[str, np.ndarray]
 
 
-class Row(NamedTuple):
+class ChunkRow(NamedTuple):
     """One result of the points from `start` on. The checksum is that of its whole chunk."""
 
     start: int
@@ -33,8 +33,8 @@ class Row(NamedTuple):
     checksum: str | None = None
 
 
-def rows_of(start: int, chunk: Chunk) -> list[Row]:
-    rows = [Row(start, name, x.dtype.str, x.tobytes()) for name, x in sorted(chunk.items())]
+def rows_of(start: int, chunk: Chunk) -> list[ChunkRow]:
+    rows = [ChunkRow(start, name, x.dtype.str, x.tobytes()) for name, x in sorted(chunk.items())]
     digest = hashlib.sha256()
     for row in rows:
         digest.update(f"{row.start} {row.name} {row.dtype} {len(row.data)}\n".encode())
@@ -42,7 +42,7 @@ def rows_of(start: int, chunk: Chunk) -> list[Row]:
     return [row._replace(checksum=digest.hexdigest()) for row in rows]
 
 
-def chunk_of(rows: Iterable[Row]) -> Chunk | None:
+def chunk_of(rows: Iterable[ChunkRow]) -> Chunk | None:
     """The arrays in `rows`, or None if they do not hold numbers."""
     try:
         chunk = {row.name: np.frombuffer(row.data, row.dtype) for row in rows}
@@ -115,7 +115,7 @@ class Database:
         rows = self._file.execute("SELECT name, value FROM inputs")
         return {str(name): str(value) for name, value in rows}
 
-    def write(self, rows: Iterable[Row]) -> None:
+    def write(self, rows: Iterable[ChunkRow]) -> None:
         with self._file as file:
             file.executemany("INSERT OR REPLACE INTO chunks VALUES (?, ?, ?, ?, ?)", rows)
 
@@ -123,7 +123,7 @@ class Database:
         """Whether SQLite finds its own structures sound. It does not look at the data."""
         return list(self._readable("PRAGMA integrity_check(1)")) == [("ok",)]
 
-    def rows_by_chunk(self) -> Iterator[tuple[int, list[Row]]]:
+    def rows_by_chunk(self) -> Iterator[tuple[int, list[ChunkRow]]]:
         """Each chunk's start, with those of its rows that can be read."""
         # The index and the table both list the rows, so one can stand in for the other.
         listed = {
@@ -137,7 +137,7 @@ class Database:
         query = "SELECT * FROM chunks WHERE rowid = ?"
         for start in sorted(places):
             found = (row for place in places[start] for row in self._readable(query, place))
-            yield start, [Row(*row) for row in found if row[0] == start]
+            yield start, [ChunkRow(*row) for row in found if row[0] == start]
 
     def _readable(self, query: str, *arguments: object) -> Iterator[tuple]:
         """The rows of a query, as far as damage lets it go."""

@@ -28,7 +28,7 @@ _MOST_CHARACTERS_SHOWN = 200
 def identity_of(job: Job, attrs: dict[str, Any]) -> Identity:
     """`attrs` are the result's attributes, which describe the network, seeds and method."""
     # A declared rate may have the name of a setting, such as `precision`, but never has a space.
-    prefix = "axis " if job.seeds._model._is_declared else ""
+    prefix = "axis " if job.seeds.model._is_declared else ""
     found = {prefix + name: _in_words(axis) for name, axis in job.axes.items()}
     found |= {
         name: _ADDRESS.sub("", str(value))
@@ -37,9 +37,9 @@ def identity_of(job: Job, attrs: dict[str, Any]) -> Identity:
     }
     found |= {"timing": str(job.timing), "gradients": str(job.gradients)}
     # The network's hash leaves its labels out. They matter only where seeds name them.
-    for state, part in job.seeds._parts().items():
+    for state, part in job.seeds.parts.items():
         if (places := part._named(job.net)) is not None:
-            found[f"{job.seeds._model.states[state]}_places"] = _in_words(places)
+            found[f"{job.seeds.model.states[state]}_places"] = _in_words(places)
     if given := _objects_in(job.method):
         found["method_objects"] = f"digest {_digest(*_content(given))}"
     if not job.method._is_deterministic:

@@ -12,14 +12,14 @@ from jaxtyping import Bool, Float, Int
 from ..._model import seeds as _seeds
 from ..._model.model import Model
 from ..._model.rumor import PAPER
-from ..._model.start import choose_seeds
+from ..._model.start import ByState, choose_seeds
+from ..._model.table import SPREADER
 from ..._support import checks
 from ..._support.errors import InputError, InputTypeError
 from ...methods._base import AbstractMethod, Sweeper
 from ...methods._points import Points
 from ...networks._network import Network, check_network
 from ..advice import warn_of_few_seeds
-from ..solve import check_method_takes
 
 Chunks = Generator[tuple[int, dict[str, np.ndarray]], None, None]
 
@@ -31,8 +31,8 @@ class Job:
 
     net: Network
     axes: dict[str, np.ndarray]
-    seeds: _seeds.Seeds
-    given_seeds: _seeds.Seeds
+    seeds: ByState
+    given_seeds: ByState
     method: AbstractMethod
     timing: bool
     dtype: str
@@ -58,7 +58,7 @@ class Job:
         `seeds_used` is there if the method rounds the seeds to other whole nodes. `newly_told`
         is there if some nodes start as stiflers, since the final size counts those too.
         """
-        parts, informed = self.seeds._parts(), self.seeds._model._is_informed
+        parts, informed = self.seeds.parts, self.seeds.model._table.is_informed
         lead, *others = parts
         asked = self.axes["seeds"].ravel()
         used = self.method._share_used(parts[lead], asked, self.net)
@@ -123,21 +123,26 @@ def make_job(
     check_network(net, timed=method._follows_timed_contacts)
     if dtype not in ("float64", "float32", np.float64, np.float32):
         raise InputError(checks.complaint("dtype", '"float64" or "float32"', dtype))
-    check_method_takes(model, method)
+    method._check_takes(model)
     model._columns.check_ends()
     given = _led_by_its_axis(choose_seeds(_merged(seeds, net), net, model), net)
+    if given.lead_state != SPREADER and not method._reads_rules:
+        raise InputError(
+            f"{type(method).__name__} can sweep only the seeds of the spreaders. For those of "
+            "another state, use `MeanField()` or `MonteCarlo()`."
+        )
     axes = {name: _axis(name, values) for name, values in model._complete(rates).items()}
     axes["seeds"] = given._share(net)
     for name, axis in axes.items():
         if axis.ndim:
             checks.vector(name, axis)
 
-    (state, lead), *others = given._parts().items()
+    (state, lead), *others = given.parts.items()
     if lead._is_even:
         lead = jax.tree.map(lambda values: values.flat[0], lead)
     elif axes["seeds"].ndim:
         raise InputError("`sweep` takes one seed degree. For many, use `jax.vmap` on `final_size`.")
-    first = given._with_parts({state: lead, **dict(others)})
+    first = ByState({state: lead, **dict(others)}, model)
     first._check(net)
     warn_of_few_seeds(first, net, method)
     concrete = {name: np.asarray(axis, np.float64) for name, axis in axes.items()}
@@ -154,15 +159,16 @@ def _axis(name: str, values: Any) -> checks.Numbers:
     return checks.non_negative(name, values)
 
 
-def _led_by_its_axis(seeds: _seeds.Seeds, net: Network) -> _seeds.Seeds:
+def _led_by_its_axis(seeds: ByState, net: Network) -> ByState:
     """The same seeds. If those of one state are a sequence, they come first."""
-    parts = seeds._parts()
+    parts = seeds.parts
     varied = {state: part for state, part in parts.items() if part._share(net).ndim}
     if len(varied) > 1:
         raise InputError("`sweep` takes a sequence of seeds for one state only.")
-    if varied.keys() - {1} and not seeds._model._is_declared:
+    # The results of `Rumor` do not say whose seeds they list: those are the spreaders'.
+    if varied.keys() - {SPREADER} and not seeds.model._is_declared:
         raise InputError("For a sequence of initial stiflers, give `model=rumorjax.models.rumor`.")
-    return seeds._with_parts(varied | parts)
+    return ByState(varied | parts, seeds.model)
 
 
 def _merged(seeds: Any, net: Network) -> Any:

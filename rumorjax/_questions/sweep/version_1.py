@@ -14,6 +14,10 @@ _RECORDED = (
 # What all such sweeps had in common, and so did not record.
 IMPLIED = {"gradients": "False"}
 _STREAM_VERSION = "1"
+OTHER_STREAMS = (
+    "Its points come from other random streams. They are sound samples, but not the runs that this "
+    "key gives now."
+)
 
 
 def as_recorded(identity: Identity) -> Identity:
@@ -44,10 +48,7 @@ def doubts(identity: Identity) -> list[str]:
             "right only if those have not changed."
         )
     if identity.get("stream_version", _STREAM_VERSION) != _STREAM_VERSION:
-        found.append(
-            "Its points come from other random streams. They are sound samples, but not the runs "
-            "that this key gives now."
-        )
+        found.append(OTHER_STREAMS)
     return found
 
 

@@ -16,7 +16,7 @@ from ...methods._base import AbstractMethod, AbstractTracedMethod
 from ...methods.monte_carlo import MonteCarlo
 from ...networks._network import Network, check_network
 from ..setting import setting_of
-from ..solve import check_method_takes, choose_method
+from ..solve import choose_method
 from . import elasticity, peak
 from .descent import checked_optimizer
 from .result import SearchPath, ThresholdSearch
@@ -64,8 +64,8 @@ def locate_threshold(
     """
     rates |= {"stifling": stifling, "forgetting": forgetting}
     onset, method = _checked_onset(net, model, vary, seeds, rates), choose_method(method)
-    check_method_takes(onset.model, method)
-    if not isinstance(method, AbstractTracedMethod | MonteCarlo):
+    method._check_takes(onset.model)
+    if not (isinstance(method, AbstractTracedMethod) or method._has_process):
         expected = "`MeanField()`, `Cavity()` or `MonteCarlo()`, which have gradients"
         raise InputTypeError(checks.complaint("method", expected, method))
     with jax.enable_x64(True):
@@ -73,10 +73,7 @@ def locate_threshold(
         if isinstance(method, AbstractTracedMethod):
             found = elasticity.search(net, onset, method, optimizer)
         else:
-            effort = peak.FULL
-            if method._runs_given:
-                effort = effort._replace(runs=checks.whole("runs", method.runs, least=2))
-            found = peak.search(net, onset, method, optimizer, effort, progress=progress)
+            found = peak.search(net, onset, method, optimizer, peak.FULL, progress=progress)
     if found.problem is not None:
         warnings.warn(found.problem, RuntimeWarning, stacklevel=2)
     setting = setting_of(net, method, onset.fixed, onset.seeds)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +10,8 @@ import optax
 
 from ..._support import checks
 from ..._support.errors import InputTypeError
+
+Optimizer: TypeAlias = optax.GradientTransformationExtraArgs
 
 # Newton's method needs under 10, but a user's optimizer may crawl.
 _MOST_STEPS = 300
@@ -29,7 +31,9 @@ class Residual(NamedTuple):
     slope: float
 
 
-def descend(residual: Callable[[float], Residual], x: float, optimizer: Any) -> tuple[float, bool]:
+def descend(
+    residual: Callable[[float], Residual], x: float, optimizer: Optimizer
+) -> tuple[float, bool]:
     """Optax on half the squared residual, from x = log λ. Gives the last x, and if it is a root.
 
     The residual's signs bracket the root. A step that would leave the bracket is a bisection
@@ -62,7 +66,7 @@ def descend(residual: Callable[[float], Residual], x: float, optimizer: Any) -> 
     return x, False
 
 
-def checked_optimizer(optimizer: Any) -> optax.GradientTransformationExtraArgs:
+def checked_optimizer(optimizer: Any) -> Optimizer:
     if optimizer is None:
         # Not `scaling=2`, which scales the gradient first and so halves the step.
         return optax.chain(optax.polyak_sgd(max_learning_rate=1e12), optax.scale(2.0))

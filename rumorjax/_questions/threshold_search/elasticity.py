@@ -7,7 +7,6 @@ zero in log λ, for ever smaller seeds, until two of them agree.
 
 import functools
 import math
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -16,13 +15,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._model.onset import Onset
-from ..._model.rumor import AbstractRumor
+from ..._model.rates import AbstractRumor
 from ..._model.seeds import as_seeds
 from ..._support.checks import Numbers
 from ..._support.errors import UnsupportedError
 from ...methods._base import AbstractTracedMethod, Kernel
 from ...networks._network import Network
-from .descent import Residual, descend
+from .descent import Optimizer, Residual, descend
 from .result import NO_PATH, SearchPath, ThresholdSearch
 
 # Always down to the last: a larger seed can hide a small group of hubs that sets the threshold,
@@ -63,21 +62,21 @@ def _residual(elasticity: float, slope: float) -> Residual:
 
 
 def search(
-    net: Network, onset: Onset, method: AbstractTracedMethod, optimizer: Any
+    net: Network, onset: Onset, method: AbstractTracedMethod, optimizer: Optimizer
 ) -> ThresholdSearch:
     """Needs float64."""
-    if onset.model._is_informed[list(onset.background)].any():
+    if onset.model._table.is_informed[list(onset.background)].any():
         raise UnsupportedError(
             "The search by gradient cannot see a vanishing seed beside `seeds` that count as "
             "informed. Use `threshold` with `MeanField()`, or `MonteCarlo()`."
         )
-    if not onset.is_the_papers or onset.fixed["forgetting"] == 0:
+    if not onset.is_the_papers or onset.papers_rates.forgetting == 0:
         # There may be no transition to search for: stifling alone cannot stop a vanishing seed in
         # the mean field, though it can in the cavity theory.
         formula = float(method._threshold_in(net, onset))
         if formula in (0, math.inf):
             return ThresholdSearch(formula, True, 0.0, NO_PATH, method=method._title())
-    start = onset.seeds._with_parts(onset.seeds._parts() | {1: as_seeds(_SEEDS[0])})
+    start = onset.seeds.with_spreaders(as_seeds(_SEEDS[0]))
     kernel, sign = method._kernel(net, start), 1 if onset.favors_the_rumor() else -1
     path: list[tuple[float, float, float]] = []
 
@@ -90,8 +89,8 @@ def search(
         return Residual(*(sign * part for part in _residual(e, slope)))
 
     estimates: list[float] = []
-    pace = onset.fixed.get("forgetting") or max(onset.fixed.values(), default=0) or 1
-    x, found = math.log(pace / float(net.mean_degree) ** sign), False
+    stopping = onset.fixed.get("forgetting") or max(onset.fixed.values(), default=0) or 1
+    x, found = math.log(stopping / float(net.mean_degree) ** sign), False
     try:
         for seeds in _SEEDS:
             x, found = descend(functools.partial(residual, seeds=seeds), x, optimizer)

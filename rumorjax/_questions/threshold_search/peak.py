@@ -5,16 +5,17 @@ variability, optax drives it to zero, and the error of that gradient says if mor
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._model.onset import Onset
+from ..._support import checks
 from ..._support.progress import progress_bar
-from ...methods.monte_carlo import MonteCarlo
+from ...methods._base import AbstractMethod
 from ...networks._network import Network
-from .descent import Residual, descend
+from .descent import Optimizer, Residual, descend
 from .result import NO_PATH, SearchPath, ThresholdSearch
 from .scan import RATES_ON_TOP, Effort, Scan
 from .variability import Outbreaks, fit_near_peak, variability_at
@@ -35,7 +36,7 @@ _FEWEST_RUNS = 500
 _SCAN_PERCENT = 20
 
 
-class _Peak(NamedTuple):
+class _PeakEstimate(NamedTuple):
     """An estimate in x = log λ. Its `error` is infinite if the fit has no maximum inside."""
 
     x: float
@@ -46,22 +47,24 @@ class _Peak(NamedTuple):
 def search(
     net: Network,
     onset: Onset,
-    method: MonteCarlo,
-    optimizer: Any,
+    method: AbstractMethod,
+    optimizer: Optimizer,
     effort: Effort,
     *,
     progress: bool = False,
 ) -> ThresholdSearch:
     """Needs float64."""
-    title = method._title()
+    title, process = method._title(), method._process(net)
+    if process.runs_given is not None:
+        effort = effort._replace(runs=checks.whole("runs", process.runs_given, least=2))
     if not any(onset.fixed.values()):
-        # The one rate that is left sets only the pace, so every value above 0 ends alike.
+        # The one rate that is left sets only the unit of time, so every value above 0 ends alike.
         return ThresholdSearch(0.0, True, 0.0, NO_PATH, title, standard_error=0.0, runs=0)
 
     path: list[tuple[float, float]] = []
     with progress_bar("threshold", 100, show=progress) as advance:
         meter = _Meter(advance)
-        scan = Scan(net, onset, method, effort, meter.report)
+        scan = Scan(net, onset, process, effort, meter.report)
         scan.trace()
         peaks = [] if _without_peak(scan) else _refine(scan, optimizer, effort, path, meter)
         meter.show(100)
@@ -86,10 +89,14 @@ def search(
 
 
 def _refine(
-    scan: Scan, optimizer: Any, effort: Effort, path: list[tuple[float, float]], meter: "_Meter"
-) -> list[_Peak]:
+    scan: Scan,
+    optimizer: Optimizer,
+    effort: Effort,
+    path: list[tuple[float, float]],
+    meter: "_Meter",
+) -> list[_PeakEstimate]:
     """The estimate after each round of runs on the top of the peak."""
-    peaks: list[_Peak] = []
+    peaks: list[_PeakEstimate] = []
     top = scan.top()
     runs = effort.runs or float(np.median([point.runs for point in top]))
     while True:
@@ -111,11 +118,13 @@ def _refine(
         runs *= growth
 
 
-def _climb(top: Sequence[Outbreaks], optimizer: Any, path: list[tuple[float, float]]) -> _Peak:
+def _climb(
+    top: Sequence[Outbreaks], optimizer: Optimizer, path: list[tuple[float, float]]
+) -> _PeakEstimate:
     """Optax on the gradient that the runs on the `top` give, from the highest of their rates."""
     start = max(top, key=lambda point: point.variability).x
     if len(top) < RATES_ON_TOP:
-        return _Peak(start, math.inf)
+        return _PeakEstimate(start, math.inf)
     fit = fit_near_peak(top)
     slope, curvature = fit.height.deriv(1), fit.height.deriv(2)
     low, high = fit.height.domain
@@ -133,9 +142,9 @@ def _climb(top: Sequence[Outbreaks], optimizer: Any, path: list[tuple[float, flo
     x, arrived = descend(residual, start, optimizer)
     is_inside = min(x - low, high - x) > 1e-6 * (high - low)
     if not is_inside or curvature(x) >= 0:
-        return _Peak(x, math.inf, arrived)
+        return _PeakEstimate(x, math.inf, arrived)
     # An error in the slope moves its root by that error over the curvature.
-    return _Peak(x, fit.slope_error(x) / -float(curvature(x)), arrived)
+    return _PeakEstimate(x, fit.slope_error(x) / -float(curvature(x)), arrived)
 
 
 def _without_peak(scan: Scan) -> str | None:
@@ -156,7 +165,7 @@ def _without_peak(scan: Scan) -> str | None:
     return f"There is no clear peak, and so no threshold of the exact process: {reason}."
 
 
-def _doubt(scan: Scan, peak: _Peak, effort: Effort) -> str | None:
+def _doubt(scan: Scan, peak: _PeakEstimate, effort: Effort) -> str | None:
     """Why the highest point is not to be trusted as a threshold, if so."""
     if not peak.optimizer_arrived:
         return "The optimizer did not reach the peak. Try the default one, or a step size near 1."
@@ -181,7 +190,7 @@ def _doubt(scan: Scan, peak: _Peak, effort: Effort) -> str | None:
 class _Meter:
     """Turns work into percent. How much is needed becomes known only as the search goes on."""
 
-    def __init__(self, advance: Any) -> None:
+    def __init__(self, advance: Callable[[int], None]) -> None:
         self._advance, self._shown = advance, 0
         self._expected_work: float | None = None
 

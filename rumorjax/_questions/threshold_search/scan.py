@@ -9,9 +9,10 @@ import numpy as np
 
 from ..._model.onset import Onset
 from ..._model.seeds import Count
-from ...methods._stochastic import Wanted
-from ...methods.monte_carlo import MonteCarlo
+from ...methods._process import AbstractProcess
+from ...methods._runs import Wanted
 from ...networks._network import Network
+from ..pilot import Budget, Pilot
 from .variability import Outbreaks, scores_of
 
 if TYPE_CHECKING:
@@ -69,24 +70,24 @@ class Scan:
         self,
         net: Network,
         onset: Onset,
-        method: MonteCarlo,
+        process: AbstractProcess,
         effort: Effort,
         report: Callable[["Scan"], None],
     ) -> None:
-        self._process, self._keys = method._process(net), np.random.default_rng(method._seed)
+        self._process = process
         self._onset, self._most_runs, self._report = onset, effort.runs or math.inf, report
         self._by_octave: dict[float, Outbreaks] = {}
         self.size, self.work = self._process.size, 0.0
         self.work_per_rate = max(effort.scan_work, effort.scan_sweeps * self.size)
 
-        self._seeds = onset.seeds._with_parts(onset.seeds._parts() | {1: Count(np.asarray(1.0))})
+        self._seeds = onset.seeds.with_spreaders(Count(np.asarray(1.0)))
         self._seeds._check(net)
         self.sign = 1 if onset.favors_the_rumor() else -1
 
         neighbor_degree = float(net.moment(2) / net.mean_degree)
         self._work_per_node = 1 + neighbor_degree / _EDGES_PER_WORK
         self._beside = self.size * sum(float(x._share(net)) for x in onset.background.values())
-        self._first, self._ample = _range(onset, net, neighbor_degree, self.sign)
+        self._first, self._saturated = _range(onset, net, neighbor_degree, self.sign)
 
     def rate_at(self, x: float) -> float:
         return math.exp(self.sign * x)
@@ -100,7 +101,10 @@ class Scan:
         return [self._by_octave[octave] for octave in sorted(self._by_octave)]
 
     def highest(self) -> Outbreaks:
-        """Less a standard error, so that a rate with few runs does not lead by luck."""
+        """The rate whose variability less its standard error is largest.
+
+        The error is taken off so that a rate with few runs does not lead by luck.
+        """
         return max(self.points, key=lambda point: point.variability - point.variability_error)
 
     def cost(self, point: Outbreaks) -> float:
@@ -112,10 +116,8 @@ class Scan:
         rumor = self._onset.at(self.rate_at(point.x))
         while (missing := math.ceil(runs) - point.runs) > 0:
             affordable = math.ceil(_WORK_AT_ONCE / self.cost(point)) if point.runs else missing
-            count, key = min(missing, affordable, _RUNS_AT_ONCE), int(self._keys.integers(2**63))
-            made = self._process.run(
-                rumor, self._seeds, runs=count, key=key, wanted=Wanted(scores=True)
-            )
+            count = min(missing, affordable, _RUNS_AT_ONCE)
+            made = self._process.run(rumor, self._seeds, runs=count, wanted=Wanted(scores=True))
             sizes = 1 + np.maximum(made.sampling.reached - made.sampling.initial, 0)
             point.add(sizes, self.sign * scores_of(made, rumor, self._onset.varied))
             self.work += count * self.cost(point)
@@ -123,14 +125,14 @@ class Scan:
 
     def _visit(self, octave: float) -> Outbreaks:
         point = Outbreaks(self._first + octave * math.log(2))
-        self.extend(point, min(_FIRST_RUNS, self._most_runs))
-        while point.runs < _SCAN_RUNS or (
-            point.variability_error > _SCAN_PRECISION * point.variability
-        ):
-            most = min(self.work_per_rate // self.cost(point), self._most_runs)
-            if point.runs >= most:
+        budget = Budget(runs=self._most_runs, work=self.work_per_rate)
+        pilot = Pilot(budget, first=int(min(_FIRST_RUNS, budget.runs)), growth=_GROWTH)
+        for _ in pilot:
+            self.extend(point, pilot.runs)
+            pilot.work = point.runs * self.cost(point)
+            is_precise = point.variability_error <= _SCAN_PRECISION * point.variability
+            if point.runs >= _SCAN_RUNS and is_precise:
                 break
-            self.extend(point, min(_GROWTH * point.runs, most))
         self._by_octave[octave] = point
         return point
 
@@ -140,10 +142,10 @@ class Scan:
             point = self._visit(octave)
             # Since n ≤ N, Δ² ≤ N / E[n] - 1, here and at all rates that reach further.
             ceiling = math.sqrt(max(self.size / point.reach - 1, 0))
-            is_ample = point.x > self._ample
+            is_saturated = point.x > self._saturated
             if ceiling < _TOP * self.highest().variability:
                 break
-            if is_ample and abs(point.reach_elasticity) < _SETTLED:
+            if is_saturated and abs(point.reach_elasticity) < _SETTLED:
                 break
         for octave in -np.arange(_STEP, _FURTHEST, _STEP):
             lowest = self.points[0]
@@ -193,7 +195,10 @@ class Scan:
 
 
 def _range(onset: Onset, net: Network, neighbor_degree: float, sign: int) -> tuple[float, float]:
-    """An x at which outbreaks are small, and one beyond which the rate hardly limits them."""
+    """The x to start from, at which outbreaks are small, and one at which the rate saturates.
+
+    Beyond the second, the varied rate outruns all others, so outbreaks hardly grow any more.
+    """
     weights = net._weights()
     weights = np.ones(1) if weights is None or not weights.any() else weights[weights > 0]
 
@@ -205,10 +210,14 @@ def _range(onset: Onset, net: Network, neighbor_degree: float, sign: int) -> tup
 
     least, usual, most = weights.min(), weights.mean(), weights.max()
     if sign > 0:
-        # A new spreader tells one other at most; even the weakest edge is likely to carry it.
-        first, ample = min(others(usual)) / neighbor_degree, sum(others(most))
-        rates = first / unit(onset.varied, usual), ample / unit(onset.varied, least)
+        # At the first, a new spreader tells at most one other. At the second, even the weakest edge
+        # is likely to carry the rumor.
+        first, saturated = min(others(usual)) / neighbor_degree, sum(others(most))
+        rates = first / unit(onset.varied, usual), saturated / unit(onset.varied, least)
     else:
-        first, ample = max(others(usual)) * neighbor_degree, min(others(least)) / neighbor_degree
-        rates = first / unit(onset.varied, usual), ample / unit(onset.varied, most)
+        first, saturated = (
+            max(others(usual)) * neighbor_degree,
+            min(others(least)) / neighbor_degree,
+        )
+        rates = first / unit(onset.varied, usual), saturated / unit(onset.varied, most)
     return sign * math.log(rates[0]), sign * math.log(rates[1])

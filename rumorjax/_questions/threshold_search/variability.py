@@ -21,8 +21,8 @@ from numpy.polynomial import Polynomial
 from numpy.polynomial.polynomial import polyvander
 from scipy.special import chdtrc
 
-from ..._model.rumor import AbstractRumor, named_rates
-from ...methods._stochastic import Runs
+from ..._model.rates import AbstractRumor, named_rates
+from ...methods._runs import Runs
 
 # A cubic follows the skew of a peak, and a quartic its shoulders. Higher degrees are for when the
 # runs reject the fit at this level.
@@ -38,11 +38,10 @@ def variability_at(height: float) -> float:
 def scores_of(runs: Runs, rumor: AbstractRumor, varied: str) -> Float[np.ndarray, " runs"]:
     """S = events - λ exposure for the `varied` rate, less the noise of the waits between events.
 
-    The scores of all rates add up to that of the pace of time, whose mean is 0 whatever the order
-    of events. So any share of that sum can be taken off, and that rate's share of the events
-    removes most of the noise.
+    The sum of all rates' scores is the score of a common factor on them, which only rescales time.
+    Given any order of events, and so any size, its mean is 0. It is therefore a control variate,
+    and taking it off in proportion to the varied rate's events removes most of the noise.
     """
-    assert runs.events is not None and runs.exposures is not None
     scores = {
         name: runs.events[name] - (rate * runs.exposures[name] if rate else 0)
         for name, rate in named_rates(rumor).items()

@@ -93,7 +93,7 @@ def compare(
     from ...plot._methods import comparison
     from ...plot._style import plain
 
-    parts = values.seeds(seeds, None, net, source.limits, start=start, model=model)._parts()
+    parts = values.seeds(seeds, None, net, source.limits, start=start, model=model).parts
     by_state = {model.states[state]: part for state, part in parts.items()}
     if seeds is None and model.states[1] not in values.assignments("--start", "", start):
         del by_state[model.states[1]]

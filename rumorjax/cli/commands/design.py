@@ -82,9 +82,9 @@ def design(
     if (needed := "budget" if find in _NODES else "coverage") not in given:
         example = "10" if find in _NODES else "0.9"
         raise InputError(f"--find {find} needs --{needed}, such as --{needed} {example}.")
-    if given.get("method", "monte-carlo") != "monte-carlo":
-        for name in sorted(given.keys() & {"runs", "key"}):
-            raise InputError(f"--{name} does not apply to --method {given['method']}.")
+    makes_runs = given.get("method", "monte-carlo") == "monte-carlo"
+    if not makes_runs and (unused := given.keys() & {"runs", "key"}):
+        raise InputError(f"--{min(unused)} does not apply to --method {given['method']}.")
     for name in given.keys() & {"coverage", "effort", *RATES}:
         given[name] = values.number(f"--{name}", given[name])
 

@@ -154,7 +154,7 @@ def _seeds(
     if spreaders is None and model.states[1] not in texts:
         fitted[model.states[1]] = None
     fixed = [f"{state}={0 if state in fitted else text}" for state, text in texts.items()]
-    parts = values.seeds(spreaders, None, net, limits, start=fixed, model=model)._parts()
+    parts = values.seeds(spreaders, None, net, limits, start=fixed, model=model).parts
     return {model.states[place]: part for place, part in parts.items()} | fitted
 
 

@@ -132,7 +132,7 @@ def sweep(
 
         result, figure = dataset(), output.new_figure()[0]
         # Other models and other seeds have other thresholds, which `rumorjax threshold` gives.
-        is_plain = not model._is_declared and len(swept.parts[0].job.seeds._parts()) == 1
+        is_plain = not model._is_declared and len(swept.parts[0].job.seeds.parts) == 1
         marked = _thresholds(result, net, method) if is_plain and not are_several else None
         draw_sweep(result, figure, None if marked is None else Thresholds(marked, method._title()))
         output.write_figure(figure, plot)

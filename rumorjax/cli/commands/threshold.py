@@ -80,7 +80,7 @@ def threshold(
     onset = checked_onset(net, model, vary, seeds, given)
     setting = setting_of(net, method, onset.fixed, onset.seeds)
     asked = {"model": model, "vary": vary, "seeds": seeds, **given}
-    is_exact = isinstance(method, rj.MonteCarlo)
+    is_exact = method._has_process
     if out is not None and (not is_exact or not any(onset.fixed.values())):
         raise InputError(
             "--out writes the curve of --method monte-carlo, which needs a stifling, a forgetting "

@@ -10,8 +10,9 @@ import numpy as np
 from scipy import special
 
 from ..._model.model import Model, check_model
-from ..._model.rumor import PAPER, changing
-from ..._questions.solve import check_method_takes, choose_method
+from ..._model.rates import changing
+from ..._model.rumor import PAPER
+from ..._questions.solve import choose_method
 from ..._results.status import SolveError
 from ..._support import checks
 from ..._support.errors import InputError, InputTypeError, UnsupportedError
@@ -24,7 +25,7 @@ from ._parameters import DELAY_SLOTS, Parameters, choose_parameters, with_rates
 from ._prediction import Predictor
 from ._profile import Profile, covariance, inseparable, profile
 from ._result import CascadeFit
-from ._search import Evaluation, Objective, Outcome, levenberg_marquardt
+from ._search import Evaluation, Objective, SearchEnds, levenberg_marquardt
 from ._starts import starting_points
 from ._tail import needs_delay
 
@@ -130,16 +131,19 @@ def cascade(
 
 def _checked_model(model: Model | None, rates: Mapping[str, Any], counts: Counts) -> Model:
     if model is None:
-        for name in rates.keys() - PAPER.rates:
+        if unknown := rates.keys() - PAPER.rates:
+            name = min(unknown)
             raise InputTypeError(f"`cascade` has no argument {name!r}. Other rates need a `model`.")
         return PAPER
     check_model(model)
     model._check_known(rates)
     taken = {*inspect.signature(cascade).parameters, *CascadeFit.__annotations__, *DELAY_SLOTS}
-    for name in (taken - {*PAPER.rates, "rates"}) & set(model.rates):
+    if clashes := (taken - {*PAPER.rates, "rates"}) & set(model.rates):
+        name = min(clashes)
         raise InputError(f"A fit uses the word {name!r} already. Give that rate another name.")
-    for rule in model._rules if len(counts.counted_from) else ():
-        if any(model._is_informed[old] > model._is_informed[new] for _, old, new in rule.changes()):
+    informed = model._table.informed
+    for rule in model._table.rules if len(counts.counted_from) else ():
+        if any(informed[old] > informed[new] for _, old, new in rule.changes()):
             raise InputError(
                 f"`informed` and `new` count people once, but under {rule.text(model.states)!r} "
                 f"they stop being informed. Give the counts of {model.states[1]} as `spreaders`."
@@ -171,7 +175,7 @@ def _checked_method(method: AbstractMethod | None, parameters: Parameters) -> Ab
             "`method` must have gradients, as `MeanField()` and `Cavity()` do, "
             f"but got {type(method).__name__}."
         )
-    check_method_takes(parameters.rumor.model, method)
+    method._check_takes(parameters.rumor.model)
     if (names := changing(parameters.rumor)) and not method._takes_changing_rates:
         raise UnsupportedError(
             f"`{names[0]}` changes in time, which {method!r} cannot take. `MeanField()` can."
@@ -200,7 +204,7 @@ def _explore(objective: Objective, starts: int, steps: int) -> np.ndarray:
     return outcome.best_first().ends.x
 
 
-def _refine(objective: Objective, points: np.ndarray, steps: int) -> tuple[Objective, Outcome]:
+def _refine(objective: Objective, points: np.ndarray, steps: int) -> tuple[Objective, SearchEnds]:
     """Estimates the dispersion at the best point and searches on, until the two agree."""
     bounds, counts = objective.model.parameters.bounds, objective.counts
     for attempt in range(_DISPERSION_ROUNDS):
@@ -305,7 +309,7 @@ def _report(
     by_name = predictor.values
     fit = CascadeFit(
         rumor=with_rates(parameters.rumor, parameters.rate_slots, values),
-        seeds=float(model.setting.seeds(values)._parts()[1]._share(model.net)),
+        seeds=float(model.setting.seeds(values).spreaders._share(model.net)),
         population=by_name["population"],
         estimates={name: by_name[name] for name in intervals},
         intervals=intervals,

@@ -17,11 +17,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._model.model import Model
-from ..._model.rumor import AbstractRumor, Rumor, with_arrays_only
-from ..._model.seeds import Seeds
+from ..._model.rates import AbstractRumor, with_arrays_only
+from ..._model.rumor import Rumor
+from ..._model.start import ByState
+from ..._support.batching import map_batches, padded
 from ..._support.checks import Numbers
-from ..._support.padding import in_batches, padded
 from ...methods._base import AbstractTracedMethod
+from ...methods._fall_back import Which, in_turn
 from ...networks._network import Network
 from ._counts import Counts, Curves, Vector
 from ._delay import Lognormal, hearing_nodes, newly_heard
@@ -48,11 +50,11 @@ class Setting:
     rate_slots: tuple[str, ...]
     seeding: Seeding
 
-    def seeds(self, inputs: Any) -> Seeds:
+    def seeds(self, inputs: Any) -> ByState:
         shares = [inputs[len(self.rate_slots) + i] for i in range(len(self.seeding.even))]
         return self.seeding.at(shares, self.net, self.model)
 
-    def _any_seeds(self) -> Seeds:
+    def _any_seeds(self) -> ByState:
         return self.seeding.at([1e-3] * len(self.seeding.even), self.net, self.model)
 
     @property
@@ -63,7 +65,7 @@ class Setting:
         return _LANES_IF_COSTLY if has_matrix or cost > _LOW_COST else _LANES
 
     def stages(self, rumor: AbstractRumor) -> list["Setting"]:
-        """One for each of the method's stages, for `_in_turn`."""
+        """One for each of the method's stages, for `_by_stages`."""
         with jax.enable_x64(True):
             methods = self.method._in_stages(rumor, self.net, self._any_seeds())
         return [dataclasses.replace(self, method=method) for method in methods]
@@ -112,15 +114,16 @@ def _solve(
     return jax.vmap(lambda values: setting.fractions(Rumor(0), values, ts))(inputs)
 
 
-def _in_turn(
+def _by_stages(
     solve: Callable[[Setting], Float[Array, "lanes ..."]], stages: list[Setting]
 ) -> Float[np.ndarray, "lanes ..."]:
     """Each lane from the first stage that solves it. Most fits never compile a second one."""
-    solved = np.array(solve(stages[0]))
-    for stage in stages[1:]:
-        if (failed := ~np.isfinite(solved).reshape(len(solved), -1).all(axis=1)).any():
-            solved[failed] = np.asarray(solve(stage))[failed]
-    return solved
+
+    def lanes_of(stage: Setting, which: Which | None) -> np.ndarray:
+        with jax.enable_x64(True):
+            return np.asarray(solve(stage))[... if which is None else which]
+
+    return in_turn(stages, lanes_of, lambda x: ~np.isfinite(x).reshape(len(x), -1).all(axis=1))
 
 
 def solve_fractions(
@@ -130,16 +133,9 @@ def solve_fractions(
     lanes, stages = _PLAIN_LANES_FACTOR * setting.lanes, setting.stages(Rumor(0))
 
     def solve(some: np.ndarray) -> np.ndarray:
-        return _in_turn(functools.partial(_solve, inputs=some, ts=ts), stages)
+        return _by_stages(functools.partial(_solve, inputs=some, ts=ts), stages)
 
-    return Curves(*_map_batches(solve, inputs, lanes).swapaxes(0, 1))
-
-
-def _map_batches(function: Callable, rows: np.ndarray, lanes: int) -> Any:
-    """`function` of any number of `rows`, called with `lanes` of them at a time."""
-    with jax.enable_x64(True):
-        parts = [function(batch) for batch in in_batches(rows, lanes)]
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: len(rows)], *parts)
+    return Curves(*map_batches(solve, inputs, lanes).swapaxes(0, 1))
 
 
 class CascadeModel:
@@ -164,7 +160,7 @@ class CascadeModel:
             solve = functools.partial(
                 _solve_with_derivatives, rumor=self._rumor, inputs=inputs, ts=padded(times, _TIMES)
             )
-            chunk = Curves(*_in_turn(solve, self._stages).swapaxes(0, 1))
+            chunk = Curves(*_by_stages(solve, self._stages).swapaxes(0, 1))
             # Two solves differ a little at their shared time, which would swamp a small increment.
             offset = informed[-1][:, -1:] - chunk.informed[:, :1] if first else 0
             fresh = slice(1 if first else 0, len(times))
@@ -175,7 +171,7 @@ class CascadeModel:
     def _heard(self, values: Float[np.ndarray, "lanes slots"], ts: Vector) -> Curves:
         """Shares of the population, each followed by its derivatives by the solver's inputs."""
         inputs = values[:, : self.parameters.solver_inputs]
-        return _map_batches(lambda some: self._solve_batch(some, ts), inputs, self._lanes)
+        return map_batches(lambda some: self._solve_batch(some, ts), inputs, self._lanes)
 
     def _counted(self, values: Float[np.ndarray, "lanes slots"], ts: Vector) -> Curves:
         """The same with the informed delayed, and the derivatives by the delay after the others."""

@@ -11,9 +11,9 @@ from scipy import special
 
 from ..._model import seeds as _seeds
 from ..._model.model import Model
-from ..._model.rumor import AbstractRumor, named_rates
+from ..._model.rates import AbstractRumor, named_rates
 from ..._model.schedule import Schedule
-from ..._model.start import choose_seeds
+from ..._model.start import ByState, choose_seeds
 from ..._support import checks
 from ..._support.errors import InputError
 from ...networks._network import Network
@@ -40,7 +40,7 @@ class Role(enum.Enum):
 
     @staticmethod
     def of(rate: str, model: Model) -> "Role":
-        rules = [rule for rule in model._rules if rule.rate == rate]
+        rules = [rule for rule in model._table.rules if rule.rate == rate]
         on_edges = any(len(rule.before) == 2 for rule in rules)
         if any(old == 0 for rule in rules for _, old, _ in rule.changes()):
             return Role.TELLS if on_edges else Role.ANNOUNCES
@@ -120,7 +120,7 @@ class Seeding(NamedTuple):
     even: tuple[str, ...]
     placed: dict[str, _seeds.Seeds]
 
-    def at(self, shares: Any, net: Network, model: Model) -> _seeds.Seeds:
+    def at(self, shares: Any, net: Network, model: Model) -> ByState:
         return choose_seeds(dict(zip(self.even, shares, strict=True)) | self.placed, net, model)
 
 
@@ -191,10 +191,10 @@ class Parameters:
 def with_rates(rumor: AbstractRumor, rate_slots: Sequence[str], values: Any) -> AbstractRumor:
     """`rumor` with the `values` of the slots in place of its placeholders."""
     rates = named_rates(rumor)
-    for name in set(rate_slots):
+    for name in dict.fromkeys(rate_slots):
         first, pieces = rate_slots.index(name), rate_slots.count(name)
         own = values[first : first + pieces]
-        rates[name] = own[0] if pieces == 1 else Schedule(rates[name].times, own)
+        rates[name] = own[0] if pieces == 1 else Schedule(getattr(rumor, name).times, own)
     return rumor.model(**rates)
 
 
@@ -263,7 +263,7 @@ def _seed_slots(net: Network, model: Model, seeds: Any) -> tuple[list[Slot], See
     given = {second: None, **(seeds or {})} if is_by_state else {}
     # A share that is to be fitted stands at 0 while the others are checked.
     known = {state: 0.0 if part is None else part for state, part in given.items()}
-    parts = choose_seeds(known if is_by_state else seeds, net, model)._parts()
+    parts = choose_seeds(known if is_by_state else seeds, net, model).parts
     slots, even, placed = [], [], {}
     for place, part in parts.items():
         state = model.states[place]
@@ -275,7 +275,7 @@ def _seed_slots(net: Network, model: Model, seeds: Any) -> tuple[list[Slot], See
         if state not in given or given[state] is not None:
             people = part._count()
             value = checks.scalar(name, part._share(net) if people is None else people)
-            if len(parts) == 1 and not model._starts_by_itself:
+            if len(parts) == 1 and not model._table.rules_among([]):
                 checks.positive(name, value)
             slot = slot._replace(value=float(value), people=float(people) if people else None)
         slots.append(slot)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._model.rumor import named_rates
+from ..._model.rates import named_rates
 from ..._model.schedule import Schedule
 from ..._questions.provenance import attributes
 from ..._questions.solve import checked_times

@@ -113,16 +113,16 @@ def _propose(current: Evaluation, damping: PerLane, lower: Points, upper: Points
     return _Proposal(proposed, gain(proposed - x), gain(step(np.minimum(damping, _LEAST_DAMPING))))
 
 
-class Outcome(NamedTuple):
+class SearchEnds(NamedTuple):
     """Where each lane ended, whether that is a maximum, and whether it ran out of steps."""
 
     ends: Evaluation
     converged: Bool[np.ndarray, " lanes"]
     exhausted: Bool[np.ndarray, " lanes"]
 
-    def best_first(self) -> "Outcome":
+    def best_first(self) -> "SearchEnds":
         order = np.argsort(self.ends.loss)
-        return Outcome(self.ends.take(order), self.converged[order], self.exhausted[order])
+        return SearchEnds(self.ends.take(order), self.converged[order], self.exhausted[order])
 
 
 def levenberg_marquardt(
@@ -132,7 +132,7 @@ def levenberg_marquardt(
     *,
     steps: int,
     tolerance: float,
-) -> Outcome:
+) -> SearchEnds:
     """Descends from each start. Equal bounds hold a coordinate.
 
     A lane stops when it can gain less than `tolerance`. Where the mean half deviance of a count is
@@ -163,4 +163,4 @@ def levenberg_marquardt(
         for field, new in zip(current, trial, strict=True):
             field[active[accepted]] = new[accepted]
     converged = (proposal.remaining_gain < _CONVERGED_GAIN) & np.isfinite(current.loss)
-    return Outcome(current, converged, exhausted=~converged & is_active)
+    return SearchEnds(current, converged, exhausted=~converged & is_active)

@@ -35,7 +35,7 @@ def starting_points(parameters: Parameters, net: Network, counts: Counts, count:
     guess = {
         name: fixed.get(name, growth * log_uniform(0.05, 5)) for name in rates_that(Role.FADES)
     }
-    stopping = {rule.rate for rule in model._rules if rule.before == (1,)}
+    stopping = {rule.rate for rule in model._table.rules if rule.before == (1,)}
     per_edge = (sum(guess[name] for name in stopping & guess.keys()) + growth) / branching_factor(
         net
     )

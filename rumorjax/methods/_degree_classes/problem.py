@@ -1,6 +1,6 @@
 """From a network and seeds to classes and an initial state."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -8,7 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ..._model import seeds as _seeds
-from ..._model.rumor import AbstractRumor, has_valid_rates
+from ..._model.rates import AbstractRumor, has_valid_rates
+from ..._model.start import ByState
 from ..._results.status import Status, first_failure
 from ..._support import checks
 from ..._support.checks import Numbers
@@ -64,7 +65,7 @@ class Problem(eqx.Module):
 
 def formulate(
     net: Network,
-    seeds: _seeds.Seeds,
+    seeds: ByState,
     reduction: Literal["totals", "classes"] | None,
     tolerance: float,
 ) -> Problem:
@@ -85,7 +86,7 @@ def formulate(
             k, p = _reduction.chebyshev_rule(k, p, size)
     reduced = len(k) != len(net.degrees)
     weights = xp.where(valid, p, np.nan)
-    states = tuple(seeds._parts())
+    states = tuple(seeds.parts)
     return unshared(
         Problem(
             k,
@@ -101,10 +102,10 @@ def formulate(
 
 
 def _initial_densities(
-    net: Network, seeds: _seeds.Seeds
+    net: Network, seeds: ByState
 ) -> tuple[Numbers, tuple[Numbers, ...], SingleSeed | None]:
     """The `spreaders`, the `others` and the `single_seed` of a `Problem`."""
-    spreaders, *rest = seeds._parts().values()
+    spreaders, *rest = seeds.parts.values()
     if (place := spreaders._units_of_one_node(net)) is None:
         spreading, *others = _disjoint([spreaders, *rest], net)
         return spreading, tuple(others), None
@@ -178,10 +179,11 @@ class Start(NamedTuple):
     Attributes:
         spreaders: The initial density in each class. It is NaN unless the `status` is OK.
         others: Those of the other states that have seeds.
-        gain: The factor on all that the rumor does. It is 1 unless no one spreads.
+        gain: 1, unless there are no seeds. A vanishing seed is then solved in their place, and its
+            effect is multiplied by this factor. That is 0, but has the derivative in the seeds.
     """
 
-    rumor: Any
+    rumor: AbstractRumor
     classes: Classes
     operator: AbstractCorrelations
     spreaders: Densities
@@ -218,9 +220,9 @@ def start(rumor: AbstractRumor, problem: Problem) -> Start:
     # Without seeds nothing happens, but the derivative in the seeds is that of a vanishing one.
     share = jnp.sum(classes.p * spreaders)
     vanishing, empty = jnp.finfo(share.dtype).eps ** 2, jnp.all(spreaders == 0)
-    if rumor.model._is_declared:
-        # A declared model may start by itself, or from the seeds of another state.
-        empty &= jnp.all(jnp.asarray(rest) == 0) & (not rumor.model._starts_by_itself)
+    if (table := rumor.model._table).rules_among(problem.states[1:]):
+        # These rules may fire without them: by themselves, or from the seeds of another state.
+        empty &= jnp.all(jnp.asarray(rest) == 0) & (not table.rules_among([]))
     gain = jnp.where(empty, share / vanishing, 1)
     spreaders = jnp.where(empty, vanishing, spreaders)
     # A NaN state ends the solve before its first step.

@@ -33,7 +33,7 @@ class Iterate(NamedTuple):
     trusted: Bool[Array, ""]
 
 
-class _Jacobian(NamedTuple):
+class _CollocationJacobian(NamedTuple):
     """How what each group sends changes with φ at the Radau points.
 
     A group's own φ acts on it directly. The φ of other groups acts through x.
@@ -76,7 +76,7 @@ def _linearize(
     h: Scalar,
     rule: CohortRule,
     phi: AtPoints,
-) -> tuple[_AtRadau, _Jacobian]:
+) -> tuple[_AtRadau, _CollocationJacobian]:
     """What each group sends at the Radau points. Its mean over a node's neighbors should be φ."""
     rumor, lam, term = equations.rumor, equations.rumor.spreading, equations.in_phi
     now, to_one_minus_theta = h * FRACTIONS[1:], lam * h * like(phi, INTEGRALS)
@@ -104,7 +104,7 @@ def _linearize(
     by_phi = _back(rule.to_phi, rule.weights[..., None] * new.value)
     by_phi += _back(rule.to_exposure, by_exposure)
     ignorant_by_phi = -to_one_minus_theta[..., None] * ignorant.slope[:, None]
-    return sent, _Jacobian(by_phi[:, 1:], by_x[:, 1:], ignorant_by_phi[1:, 1:])
+    return sent, _CollocationJacobian(by_phi[:, 1:], by_x[:, 1:], ignorant_by_phi[1:, 1:])
 
 
 def _back(
@@ -119,7 +119,7 @@ def _times(blocks: Float[Array, "radau radau groups"], vector: _AtRadau) -> _AtR
 
 
 def _correction(
-    equations: Equations, jacobian: _Jacobian, residual: _AtRadau, scale: ByGroup
+    equations: Equations, jacobian: _CollocationJacobian, residual: _AtRadau, scale: ByGroup
 ) -> tuple[_AtRadau, Bool[Array, ""]]:
     """Newton's correction, and whether its linear system was solved.
 

@@ -10,12 +10,13 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from ..._results.time_course import TimeCourse
+from ..._support.batching import map_rows
 from ..._support.linear import matmul
 from ._equations import ByClass, ByGroup, Equations, Scalar
 from ._memory import Memory
 from ._polynomials import INTEGRALS, apply
 from ._quadrature import LIFETIMES, Cohorts, cohort_rule
-from ._stepping import MAX_STEPS, History, Step, loop
+from ._stepping import MAX_STEPS, History, TakenStep, loop
 
 _COHORTS = 24
 # The knots of a time course: while nodes are told, and afterwards. The test of peaks and times
@@ -37,7 +38,7 @@ class _Replay(NamedTuple):
     table: Memory
 
 
-def _told_in(equations: Equations, step: Step, now: Scalar) -> tuple[ByGroup, Cohorts]:
+def _told_in(equations: Equations, step: TakenStep, now: Scalar) -> tuple[ByGroup, Cohorts]:
     """The forcing from the start of a step until `now` after it, and the cohorts told meanwhile."""
     decay = equations.in_spreaders.decay
     rule = cohort_rule(equations, step.h, now, decay, step.shortest_life, _COHORTS)
@@ -45,7 +46,7 @@ def _told_in(equations: Equations, step: Step, now: Scalar) -> tuple[ByGroup, Co
     return apply(rule.to_step_forcing, step.x), told
 
 
-class Curves(NamedTuple):
+class CurvesOfClasses(NamedTuple):
     """The curves of the classes of `equations`, which need not be those that gave the `history`."""
 
     equations: Equations
@@ -54,7 +55,9 @@ class Curves(NamedTuple):
     memories: Memory
 
     @classmethod
-    def of(cls, equations: Equations, history: History, grid: int, *, reversible: bool) -> "Curves":
+    def of(
+        cls, equations: Equations, history: History, grid: int, *, reversible: bool
+    ) -> "CurvesOfClasses":
         def advance(replay: _Replay) -> _Replay:
             step, following = history.step(replay.step), replay.step + 1
             memory = replay.memory.advanced(
@@ -98,11 +101,7 @@ class Curves(NamedTuple):
     def by_class(self, ts: _Times) -> Float[Array, "times 2 classes"]:
         """The densities of the informed and of the spreaders."""
         most = max(_VALUES_AT_ONCE // len(self.equations.classes.k), 1)
-        if len(ts) <= most:
-            return jax.vmap(self._at)(ts)
-        # Full batches, since a last one of another size would be compiled apart.
-        filled = jnp.pad(ts, (0, -len(ts) % most), mode="edge")
-        return jax.lax.map(self._at, filled, batch_size=most)[: len(ts)]
+        return jax.vmap(self._at)(ts) if len(ts) <= most else map_rows(self._at, ts, most)
 
     def totals(self, ts: _Times) -> Float[Array, "times 2"]:
         return matmul(self.by_class(ts), self.equations.classes.p)

@@ -26,7 +26,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._model.rumor import Rumor
+from ..._model.rumor import Rates, papers_rates
 from ..._support.linear import matmul
 from ...networks._operators import AbstractCorrelations, Classes
 from .._degree_classes.problem import Start
@@ -55,16 +55,17 @@ class Term(NamedTuple):
 class Equations(eqx.Module):
     """The rates, and each degree class with its initial densities."""
 
-    rumor: Rumor
+    rumor: Rates[Array]
     classes: Classes
     operator: AbstractCorrelations
     seeds: Float[Array, " classes"]
     stiflers: Float[Array, " classes"]
-    # What the rumor does is scaled by this, which is 1 unless no one spreads.
+    # As in `Start`.
     gain: Scalar
 
     def __init__(self, start: Start) -> None:
-        self.rumor, self.classes, self.operator = start.rumor, start.classes, start.operator
+        self.rumor = Rates(*(jnp.asarray(rate, float) for rate in papers_rates(start.rumor)))
+        self.classes, self.operator = start.classes, start.operator
         self.seeds, self.gain = start.spreaders, start.gain
         self.stiflers = jnp.zeros_like(self.seeds) if start.stiflers is None else start.stiflers
 

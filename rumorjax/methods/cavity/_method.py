@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from ..._model import seeds as _seeds
-from ..._model.rumor import Rumor
+from ..._model.rates import AbstractRumor
+from ..._model.start import ByState, choose_seeds
 from ..._results.solution import ClassCurves, Solution
 from ..._results.status import Status, first_failure, nan_unless_ok
 from ..._results.time_course import TimeCourse
@@ -28,10 +28,10 @@ from .._degree_classes import reduction as _reduction
 from .._degree_classes.derivatives import differentiable
 from .._degree_classes.problem import Problem, Start, formulate, start
 from . import _stepping
-from ._curves import Curves
+from ._curves import CurvesOfClasses
 from ._equations import Equations
 from ._polynomials import ORDER
-from ._stepping import Resolution, State
+from ._stepping import Resolution, SteppingState
 from ._threshold import threshold
 
 # Sums over the effective degrees are a hundred times closer than these.
@@ -99,13 +99,13 @@ class Cavity(AbstractTracedMethod):
     def _formulate(
         self,
         net: Network,
-        seeds: _seeds.Seeds,
+        seeds: ByState,
         keep: Literal["totals", "classes"],
         tolerance: float = _SOLVE_TOLERANCE,
     ) -> Problem:
         if reason := self._objection(net):
             raise InputError(reason)
-        places = seeds._split()[0]._units_of_one_node(net)
+        places = seeds.lead._units_of_one_node(net)
         if places is not None and places.ndim:
             raise InputError(
                 "`Cavity` cannot average over where one seed falls, so `seeds` cannot be "
@@ -121,28 +121,32 @@ class Cavity(AbstractTracedMethod):
             return eqx.tree_at(lambda problem: problem.weights, problem, weights)
         return problem
 
-    def _kernel(self, net: Network, seeds: _seeds.Seeds) -> "_Kernel":
+    def _kernel(self, net: Network, seeds: ByState) -> "_CavityKernel":
         resolution = _resolution(net.degrees, hubs=self._on_effective_degrees)
-        return _Kernel(self._formulate(net, seeds, "totals"), resolution)
+        return _CavityKernel(self._formulate(net, seeds, "totals"), resolution)
 
     def _solve(
-        self, rumor: Rumor, net: Network, seeds: _seeds.Seeds, ts: Float[Numbers, " times"] | None
+        self,
+        rumor: AbstractRumor,
+        net: Network,
+        seeds: ByState,
+        ts: Float[Numbers, " times"] | None,
     ) -> Solution:
         classes = self._formulate(net, seeds, "classes")
         times, (informed, spreaders), by_class, course, status = _solve(
             self._kernel(net, seeds), classes, rumor, ts
         )
         expand = _reduction.interpolate if classes.reduced else None
-        by_degree = ClassCurves(net.degrees, by_class, expand)
+        by_degree = ClassCurves(net.degrees, by_class, expand, rumor.model._columns)
         return Solution(times, informed, spreaders, by_degree, None, status, course)
 
     def _curves(
-        self, rumor: Rumor, net: Network, seeds: _seeds.Seeds, ts: Float[Numbers, " times"]
+        self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Float[Numbers, " times"]
     ) -> tuple[Float[Array, " times"], Float[Array, " times"]]:
         return _curves_at(self._kernel(net, seeds), rumor, ts)
 
     def _threshold(self, net: Network, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
-        problem = self._formulate(net, _seeds.as_seeds(0.0), "totals", _THRESHOLD_TOLERANCE)
+        problem = self._formulate(net, choose_seeds(0.0, net), "totals", _THRESHOLD_TOLERANCE)
         return _threshold(problem, stifling, forgetting)
 
 
@@ -152,7 +156,7 @@ def _resolution(degrees: Numbers, *, hubs: bool) -> Resolution:
     return next(each for most, each in fitting if largest <= most)
 
 
-class _Kernel(Kernel):
+class _CavityKernel(Kernel):
     problem: Problem
     resolution: Resolution = eqx.field(static=True)
 
@@ -160,11 +164,11 @@ class _Kernel(Kernel):
     def cost(self) -> int:
         return len(self.problem.degrees) * self.resolution.cohorts * ORDER
 
-    def with_share(self, share: Float[Numbers, ""]) -> "_Kernel":
+    def with_share(self, share: Float[Numbers, ""]) -> "_CavityKernel":
         return eqx.tree_at(lambda kernel: kernel.problem.spreaders, self, share)
 
     def run(
-        self, task: Callable, rumor: Rumor, *more: Any, scale_free: int = 0
+        self, task: Callable, rumor: AbstractRumor, *more: Any, scale_free: int = 0
     ) -> tuple[Any, Int[Array, ""]]:
         """The result of `task`, as NaN unless all is well, and the status.
 
@@ -188,14 +192,16 @@ class _Kernel(Kernel):
         status = code.astype(jnp.int32)
         return nan_unless_ok(status, result), status
 
-    def final_size(self, rumor: Rumor) -> tuple[Float[Array, ""], Int[Array, ""]]:
+    def final_size(self, rumor: AbstractRumor) -> tuple[Float[Array, ""], Int[Array, ""]]:
         return self.run(_final_size, rumor, scale_free=len(rumor.model.rates))
 
-    def course(self, rumor: Rumor) -> tuple[TimeCourse, Int[Array, ""]]:
+    def course(self, rumor: AbstractRumor) -> tuple[TimeCourse, Int[Array, ""]]:
         return self.run(_course, rumor)
 
 
-def _final_size(initial: Start, resolution: Resolution, *, reversible: bool) -> tuple[Array, State]:
+def _final_size(
+    initial: Start, resolution: Resolution, *, reversible: bool
+) -> tuple[Array, SteppingState]:
     equations = Equations(initial)
     state = _stepping.to_the_end(equations, resolution, reversible=reversible)
     return jnp.sum(equations.classes.p * equations.informed(state.exposure)), state
@@ -203,31 +209,31 @@ def _final_size(initial: Start, resolution: Resolution, *, reversible: bool) -> 
 
 def _curves(
     initial: Start, resolution: Resolution, classes: Problem | None = None, *, reversible: bool
-) -> tuple[Curves, State]:
+) -> tuple[CurvesOfClasses, SteppingState]:
     """θ may come from a few effective degrees, and then gives the curves of any other `classes`."""
     equations = Equations(initial)
     state, history = _stepping.with_history(equations, resolution, reversible=reversible)
     shown = equations if classes is None else Equations(start(initial.rumor, classes))
-    return Curves.of(shown, history, resolution.grid, reversible=reversible), state
+    return CurvesOfClasses.of(shown, history, resolution.grid, reversible=reversible), state
 
 
 def _course(
     initial: Start, resolution: Resolution, *, reversible: bool
-) -> tuple[TimeCourse, State]:
+) -> tuple[TimeCourse, SteppingState]:
     curves, state = _curves(initial, resolution, reversible=reversible)
     return curves.course(), state
 
 
 def _totals(
     initial: Start, resolution: Resolution, ts: Array, *, reversible: bool
-) -> tuple[Any, State]:
+) -> tuple[Any, SteppingState]:
     curves, state = _curves(initial, resolution, reversible=reversible)
     return tuple(curves.totals(ts).T), state
 
 
 def _solution(
     initial: Start, resolution: Resolution, classes: Problem, ts: Array | None, *, reversible: bool
-) -> tuple[Any, State]:
+) -> tuple[Any, SteppingState]:
     curves, state = _curves(initial, resolution, classes, reversible=reversible)
     course = curves.course()
     ts = jax.lax.stop_gradient(course.times_to_show()) if ts is None else ts
@@ -242,14 +248,16 @@ def _checked_times(ts: Numbers) -> tuple[Float[Array, " times"], Bool[Array, ""]
 
 
 @eqx.filter_jit
-def _curves_at(kernel: _Kernel, rumor: Rumor, ts: Numbers) -> tuple[Array, Array]:
+def _curves_at(kernel: _CavityKernel, rumor: AbstractRumor, ts: Numbers) -> tuple[Array, Array]:
     safe, ordered = _checked_times(ts)
     totals, _ = kernel.run(_totals, rumor, safe)
     return nan_unless_ok(first_failure((ordered, Status.INVALID_TIMES)), totals)
 
 
 @eqx.filter_jit
-def _solve(kernel: _Kernel, classes: Problem, rumor: Rumor, ts: Any) -> tuple[Any, ...]:
+def _solve(
+    kernel: _CavityKernel, classes: Problem, rumor: AbstractRumor, ts: Any
+) -> tuple[Any, ...]:
     safe, ordered = (None, True) if ts is None else _checked_times(ts)
     (times, *results), status = kernel.run(_solution, rumor, classes, safe)
     status = first_failure((status == Status.OK.value, status), (ordered, Status.INVALID_TIMES))

@@ -41,13 +41,13 @@ _CORRECTION_WEIGHT = 3
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.85, 0.2, 4
 # The guess for a step lets log φ grow by at most this.
 _MOST_GUESSED_GROWTH = 4
-# A step in which log(exposure) grows by less than this tells nothing about the rumor's clock.
+# `_clock_shift` divides by a step's growth in log(exposure), and fades out if that is below this.
 _LEAST_CLOCK_GROWTH = 0.1
 # The share of each group's exposure that may be left at the end.
 _MOST_LEFT = 1e-7
 # φ at the end of a step may be 0 by chance, so this share of the step's exposure counts as left.
 _LEFT_OF_LAST_STEP = 1e-3
-# Seeds who neither tell nor forget may spread for ever. They are followed for this many lives.
+# Seeds who neither tell nor forget may spread for ever. They are followed for this many lifetimes.
 _MOST_LIVES = 1e9
 
 _Carry = TypeVar("_Carry")
@@ -60,7 +60,7 @@ class Resolution(NamedTuple):
     grid: int
 
 
-class State(NamedTuple):
+class SteppingState(NamedTuple):
     """The solver between two steps."""
 
     memory: Memory
@@ -74,7 +74,7 @@ class State(NamedTuple):
     over: Bool[Array, ""]
 
 
-class Step(NamedTuple):
+class TakenStep(NamedTuple):
     """A step that was taken, with the exposure and the shortest life at its start."""
 
     start: Scalar
@@ -92,10 +92,10 @@ class Step(NamedTuple):
 class History(NamedTuple):
     """The `length` steps that were taken, and then an endless one in which no one is told."""
 
-    steps: Step
+    steps: TakenStep
     length: Int[Array, ""]
 
-    def step(self, index: Int[Array, "..."]) -> Step:
+    def step(self, index: Int[Array, "..."]) -> TakenStep:
         return jax.tree.map(lambda field: field[index], self.steps)
 
 
@@ -142,8 +142,8 @@ def _clock_shift(before: Scalar, after: Scalar) -> Scalar:
 
 
 def _try_step(
-    equations: Equations, resolution: Resolution, state: State
-) -> tuple[State, Step, Bool[Array, ""]]:
+    equations: Equations, resolution: Resolution, state: SteppingState
+) -> tuple[SteppingState, TakenStep, Bool[Array, ""]]:
     """The next state, the step, and whether it was accepted. If not, only its length changes."""
     fixed, lam, term = jax.lax.stop_gradient, equations.rumor.spreading, equations.in_phi
     h, before, memory = state.h, state.exposure, state.memory
@@ -169,7 +169,7 @@ def _try_step(
     growth = fixed(apply(END_SLOPE, phi) / (h * phi[-1]))
     # What φ would add to the exposure if it kept up for as long again.
     left = jnp.maximum(jnp.abs(phi[-1]) * memory.t, _LEFT_OF_LAST_STEP * jnp.abs(after - before))
-    if_accepted = State(
+    if_accepted = SteppingState(
         memory=memory,
         exposure=after,
         phi=phi[-1],
@@ -181,10 +181,10 @@ def _try_step(
     )
     accepted, if_rejected = error < 1, state._replace(h=next_h)
     following = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), if_accepted, if_rejected)
-    return following, Step(state.memory.t, h, before, shortest, phi, x), accepted
+    return following, TakenStep(state.memory.t, h, before, shortest, phi, x), accepted
 
 
-def _initial_state(equations: Equations, resolution: Resolution) -> State:
+def _initial_state(equations: Equations, resolution: Resolution) -> SteppingState:
     zero, lam = jnp.zeros(equations.groups), equations.rumor.spreading
     phi = equations.mixed(equations.seed_spreading(zero).value)
     x, branching = map(equations.mixed, equations.ignorant_neighbor(zero))
@@ -193,7 +193,7 @@ def _initial_state(equations: Equations, resolution: Resolution) -> State:
     rate = 1 / equations.shortest_life(zero, x)
     rate += lam * (branching.max() + jnp.max(equations.classes.k * phi))
     h, overall_phi = jax.lax.stop_gradient((1 / rate, equations.overall(phi)))
-    return State(
+    return SteppingState(
         memory=Memory.empty(equations, x, resolution.grid),
         exposure=zero,
         phi=phi,
@@ -205,7 +205,7 @@ def _initial_state(equations: Equations, resolution: Resolution) -> State:
     )
 
 
-def to_the_end(equations: Equations, resolution: Resolution, *, reversible: bool) -> State:
+def to_the_end(equations: Equations, resolution: Resolution, *, reversible: bool) -> SteppingState:
     return loop(
         lambda state: ~state.over,
         lambda state: _try_step(equations, resolution, state)[0],
@@ -215,7 +215,7 @@ def to_the_end(equations: Equations, resolution: Resolution, *, reversible: bool
 
 
 class Recording(NamedTuple):
-    state: State
+    state: SteppingState
     history: History
 
 
@@ -227,12 +227,14 @@ def with_history(equations: Equations, resolution: Resolution, *, reversible: bo
         steps, length = recording.history
         # Inside the loop each table is Equinox's buffer, whose `set` takes a condition.
         rows: Iterable[tuple[Any, Array]] = zip(steps, step, strict=True)
-        steps = Step(*(table.at[length].set(row, pred=accepted) for table, row in rows))
+        steps = TakenStep(*(table.at[length].set(row, pred=accepted) for table, row in rows))
         return Recording(state, History(steps, length + accepted))
 
     first = _initial_state(equations, resolution)
     one, nothing = jnp.ones(()), jnp.zeros((ORDER + 1, equations.groups))
-    unused = Step(jnp.inf * one, one, first.exposure, shortest_life=one, phi=nothing, x=nothing)
+    unused = TakenStep(
+        jnp.inf * one, one, first.exposure, shortest_life=one, phi=nothing, x=nothing
+    )
     tables = jax.tree.map(lambda row: jnp.broadcast_to(row, (MAX_STEPS + 1, *row.shape)), unused)
     state, (steps, length) = loop(
         lambda recording: ~recording.state.over,

@@ -16,7 +16,7 @@ class CountAt(NamedTuple):
     times: Float[Array, " times"]
 
 
-class Outcome(NamedTuple):
+class ChainRun(NamedTuple):
     """One run, in numbers of nodes and of steps. Pairs are the informed and the spreaders.
 
     Attributes:
@@ -66,5 +66,5 @@ class Chain(eqx.Module):
         anywhere: Float[Array, "2"],
         key: PRNGKeyArray,
         count_at: CountAt,
-    ) -> Outcome:
+    ) -> ChainRun:
         """One run with λΔt, αΔt and δΔt, and so many spreaders and stiflers placed at random."""

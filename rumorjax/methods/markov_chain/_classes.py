@@ -13,13 +13,13 @@ from jax.scipy.special import xlog1py
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from ..._model.rumor import Rates
-from ..._model.seeds import Seeds
+from ..._model.start import ByState
 from ..._support.errors import InputError
 from ...networks._network import Network, degree_classes, graph_of
 from ...networks._operators import AbstractCorrelations, Classes
 from ...networks._realize import class_sizes
 from .. import _placement
-from ._chain import Chain, CountAt, Outcome
+from ._chain import Chain, ChainRun, CountAt
 
 _DEFAULT_MAX_STEPS = 100_000
 # A class takes binomial draws in each step, which are about as slow as this many edges.
@@ -28,7 +28,7 @@ _EDGES_PER_BINOMIAL = 128
 Counts = Float[Array, "2 classes"]
 
 
-class _State(NamedTuple):
+class _ClassCounts(NamedTuple):
     step: Float[Array, ""]
     can_change: Bool[Array, ""]
     counts: Counts
@@ -71,11 +71,11 @@ class ClassChain(Chain):
         anywhere: Float[Array, "2"],
         key: PRNGKeyArray,
         count_at: CountAt,
-    ) -> Outcome:
+    ) -> ChainRun:
         seeds_key, key = jax.random.split(key)
         classes, k = Classes(self.degrees, self.sizes), self.degrees
 
-        def advance(state: _State) -> _State:
+        def advance(state: _ClassCounts) -> _ClassCounts:
             informed, spreaders = state.counts
             psi, theta = (
                 jnp.minimum(self.operator(x, classes), 1)
@@ -90,7 +90,7 @@ class ClassChain(Chain):
             step_key = jax.random.fold_in(key, state.step.astype(jnp.uint32))
             # JAX's sampler never returns for a chance of -0.0.
             told, stopped = jax.random.binomial(step_key, candidates, jnp.abs(leaves))
-            return _State(
+            return _ClassCounts(
                 step=state.step + 1,
                 can_change=jnp.any(candidates * leaves > 0),
                 counts=state.counts + jnp.stack([told, told - stopped]),
@@ -98,7 +98,7 @@ class ClassChain(Chain):
                 total_delay=state.total_delay + (state.step + 1) * told.sum(),
             )
 
-        def until(state: _State, last: Array) -> tuple[_State, Counts]:
+        def until(state: _ClassCounts, last: Array) -> tuple[_ClassCounts, Counts]:
             state = jax.lax.while_loop(lambda s: s.can_change & (s.step < last), advance, state)
             return state, state.counts
 
@@ -106,11 +106,11 @@ class ClassChain(Chain):
         # One step more than allowed, since it takes one to see that nothing can change.
         stops = jnp.minimum(jnp.concatenate([*count_at, jnp.array([jnp.inf])]), self.max_steps + 1)
         order = jnp.argsort(stops)
-        first = _State(zero, jnp.array(True), start, contact_steps=zero, total_delay=zero)
+        first = _ClassCounts(zero, jnp.array(True), start, contact_steps=zero, total_delay=zero)
         end, counts = jax.lax.scan(until, first, stops[order])
         at_knots, at_times = jnp.split(counts[jnp.argsort(order)[:-1]], [len(count_at.knots)])
         (seeded, _), (informed, spreaders) = start, end.counts
-        return Outcome(
+        return ChainRun(
             finished=~end.can_change,
             initial=seeded.sum(),
             reached=informed.sum(),
@@ -148,7 +148,7 @@ def _without_replacement(
     return jax.lax.while_loop(lambda state: state.taken.sum() < count, halve, start).taken
 
 
-def on_classes(net: Network, seeds: Seeds, max_steps: int | None, seed: int) -> ClassChain:
+def on_classes(net: Network, seeds: ByState, max_steps: int | None, seed: int) -> ClassChain:
     size = _placement.nodes_in(net, "MarkovChain")
     dtype = jnp.result_type(float)
     if size > (most := 2 ** (jnp.finfo(dtype).nmant + 1)):
@@ -160,11 +160,12 @@ def on_classes(net: Network, seeds: Seeds, max_steps: int | None, seed: int) -> 
     if not np.any(sizes * net.degrees):
         raise InputError(f"The {size} nodes of {net.name} have no edges: raise its `size`.")
     named = np.zeros((len(sizes), 2))
-    for kind, part in enumerate(seeds._split()):
+    parts = _placement.parts_of(seeds)
+    for kind, part in enumerate(parts):
         if part and (places := part._named(net)) is not None:
             degree_class = degree_classes(graph_of(net, "`seeding.nodes`"))[1]
             named[:, kind] = np.bincount(degree_class[places], minlength=len(sizes))
-    expected = _placement.expected_counts(seeds._split(), net, sizes, sizes - named.sum(axis=1))
+    expected = _placement.expected_counts(parts, net, sizes, sizes - named.sum(axis=1))
     return ClassChain(
         sizes=jnp.asarray(sizes.astype(np.float64)),
         max_steps=float(max_steps or _DEFAULT_MAX_STEPS),

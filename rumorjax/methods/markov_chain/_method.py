@@ -3,17 +3,17 @@
 from typing import Any, ClassVar
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
-from ..._model.rumor import Rates, Rumor, has_valid_rates, named_rates
-from ..._model.seeds import Seeds
+from ..._model.rates import AbstractRumor, has_valid_rates
+from ..._model.rumor import Rates, papers_rates
+from ..._model.start import ByState
 from ..._results.status import Status, first_failure, nan_unless_ok
 from ..._support import checks
+from ..._support.batching import map_rows
 from ..._support.errors import InputTypeError
-from ..._support.padding import in_batches
 from ..._support.precision import unshared
 from ...networks._network import Network
 from ...networks._one_contact import refuse_one_contact
@@ -62,8 +62,8 @@ class MarkovChain(AbstractStochasticMethod):
     def _key_data(self) -> UInt32[np.ndarray, "2"]:
         return np.random.SeedSequence(self._seed).generate_state(2)
 
-    def _chain(self, net: Network, seeds: Seeds) -> Chain:
-        if checks.is_traced(net, [part for part in seeds._split() if part and not part._is_even]):
+    def _chain(self, net: Network, seeds: ByState) -> Chain:
+        if checks.is_traced(net, [part for part in seeds.parts.values() if not part._is_even]):
             raise InputTypeError(
                 "MarkovChain can be traced over the rates and a fraction or count of seeds. Keep "
                 "the network and other seeds out of the traced arguments, or use `MeanField()`."
@@ -73,22 +73,23 @@ class MarkovChain(AbstractStochasticMethod):
         refuse_one_contact(net.correlations, "MarkovChain")
         return unshared(on_classes(net, seeds, self._max_steps, self._seed))
 
-    def _simulator(self, net: Network, seeds: Seeds) -> Simulator:
+    def _simulator(self, net: Network, seeds: ByState) -> Simulator:
         return ChainSimulator(
             self._chain(net, seeds),
             np.asarray(counts_anywhere(seeds, net)),
-            even=seeds._split()[0]._is_even,
+            seeds.model,
+            even=seeds.lead._is_even,
             dt=self.dt,
             runs=self.runs,
             key_data=self._key_data(),
         )
 
     def _final_size(
-        self, rumor: Rumor, net: Network, seeds: Seeds
+        self, rumor: AbstractRumor, net: Network, seeds: ByState
     ) -> tuple[Float[Array, ""], Int[Array, ""]]:
         if not checks.is_traced(rumor, net, seeds):
             return super()._final_size(rumor, net, seeds)
-        chain, rates = self._chain(net, seeds), named_rates(rumor)
+        chain, rates = self._chain(net, seeds), papers_rates(rumor)._asdict()
         check_step(chain, {n: r for n, r in rates.items() if not checks.is_traced(r)}, self.dt)
         refusal = InputTypeError(
             "MarkovChain has no gradient. For one, use `MonteCarlo()`, `Cavity()` or `MeanField()`."
@@ -122,6 +123,5 @@ def _mean_size(
         outcome = chain.run(chances, anywhere, run_key(key_data, run), CountAt(nothing, nothing))
         return outcome.reached, outcome.finished
 
-    blocks = in_batches(jnp.arange(runs), lanes_for(chain, runs))
-    reached, finished = jax.lax.map(jax.vmap(one), blocks)
-    return reached.ravel()[:runs].mean() / chain.sizes.sum(), finished.all()
+    reached, finished = map_rows(one, jnp.arange(runs), lanes_for(chain, runs))
+    return reached.mean() / chain.sizes.sum(), finished.all()

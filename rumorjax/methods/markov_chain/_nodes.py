@@ -17,16 +17,16 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from ..._model.rumor import Rates
-from ..._model.seeds import Seeds
+from ..._model.start import ByState
 from ...networks._network import Network, degree_classes, graph_of
 from .. import _placement
-from ._chain import Chain, CountAt, Outcome
+from ._chain import Chain, ChainRun, CountAt
 
 # Stands for the infinite hazard of a certain change: no exponential draw in float32 is as large.
 _CERTAIN = 100.0
 
 
-class _State(NamedTuple):
+class _NodeStates(NamedTuple):
     step: Float[Array, ""]
     # The steps in which something changed.
     rounds: Float[Array, ""]
@@ -107,7 +107,7 @@ class NodeChain(Chain):
         anywhere: Float[Array, "2"],
         key: PRNGKeyArray,
         count_at: CountAt,
-    ) -> Outcome:
+    ) -> ChainRun:
         seeds_key, thresholds_key = jax.random.split(key)
         seeded, spreading = self._place(anywhere, seeds_key)
         weights = jnp.ones(len(self.sources)) if self.weights is None else self.weights
@@ -121,7 +121,7 @@ class NodeChain(Chain):
         thresholds = jax.random.exponential(thresholds_key, (2, len(seeded)), jnp.float32)
         to_hear, to_stop = thresholds.astype(float)
 
-        def advance(state: _State) -> _State:
+        def advance(state: _NodeStates) -> _NodeStates:
             informed = state.told < jnp.inf
             spreads = informed & (state.stopped == jnp.inf)
             hazards = self._hazards(hazard, informed, spreads)
@@ -130,7 +130,7 @@ class NodeChain(Chain):
             can_change = steps_left.min() < jnp.inf
             skip = jnp.where(can_change, steps_left.min(), 0)
             step, changes = state.step + skip, steps_left == skip
-            return _State(
+            return _NodeStates(
                 step=step,
                 rounds=state.rounds + 1,
                 can_change=can_change,
@@ -139,7 +139,7 @@ class NodeChain(Chain):
                 remaining=jnp.where(changes, to_stop, state.remaining - skip * hazards),
             )
 
-        start = _State(
+        start = _NodeStates(
             step=jnp.zeros(()),
             rounds=jnp.zeros(()),
             can_change=jnp.array(True),
@@ -153,7 +153,7 @@ class NodeChain(Chain):
         told, stopped = end.told, end.stopped
         informed, strength = told < jnp.inf, self._sum(weights)
         one_class = jnp.zeros_like(self.degree_class)
-        return Outcome(
+        return ChainRun(
             finished=~end.can_change,
             initial=seeded.sum(),
             reached=informed.sum(),
@@ -183,10 +183,10 @@ def _count(
     return jnp.cumsum(changes, axis=0)
 
 
-def on_nodes(net: Network, seeds: Seeds, max_steps: int | None) -> NodeChain:
+def on_nodes(net: Network, seeds: ByState, max_steps: int | None) -> NodeChain:
     graph = graph_of(net, "MarkovChain")
     _, degree_class, sizes = degree_classes(graph)
-    placement = _placement.tied(seeds._split(), net, lambda: degree_class)
+    placement = _placement.tied(_placement.parts_of(seeds), net, lambda: degree_class)
     groups = len(placement.expected)
     group = np.full(len(degree_class), groups, np.int32)
     group[placement.pool] = np.repeat(np.arange(groups), np.diff(placement.bounds))

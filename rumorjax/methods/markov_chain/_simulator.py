@@ -7,20 +7,23 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Float, Int, UInt32
 
-from ..._model.rumor import Rates
+from ..._model.model import Model
+from ..._model.rumor import Rates, by_role
 from ..._results.sampling import Sampling
 from ..._results.status import Status
 from ..._support import checks
+from ..._support.batching import each_batch
+from ..._support.checks import Numbers
 from ..._support.errors import InputError
-from ..._support.padding import in_batches
 from .._placement import SPREADERS, count_of
 from .._points import Points
-from .._stochastic import GROUPS, Runs, Wanted
-from ._chain import Chain, CountAt, Outcome
+from .._runs import GROUPS, Runs, Wanted
+from ._chain import Chain, ChainRun, CountAt
 
 # On a CPU, lanes wait for the slowest among them, and their arrays should stay in the cache.
 _MOST_LANES, _WORK_AT_ONCE = 32, 2**18
@@ -40,8 +43,8 @@ class _Lanes(NamedTuple):
     """The arguments of `Chain.run` that differ from lane to lane."""
 
     chances: Rates
-    anywhere: Any
-    run: Any
+    anywhere: Float[Array, "*lanes 2"]
+    run: Int[Array, "*lanes"]
 
 
 def lanes_for(chain: Chain, runs: int) -> int:
@@ -51,8 +54,10 @@ def lanes_for(chain: Chain, runs: int) -> int:
     return 2 ** math.floor(math.log2(max(most, 1)))
 
 
-def run_key(key_data: UInt32[Array, "2"], run: Int[Array, ""]) -> Array:
-    return jax.random.fold_in(jax.random.wrap_key_data(key_data, impl="threefry2x32"), run)
+def run_key(key_data: UInt32[Numbers, "2"], run: Int[Array, ""]) -> Array:
+    return jax.random.fold_in(
+        jax.random.wrap_key_data(jnp.asarray(key_data), impl="threefry2x32"), run
+    )
 
 
 def largest_weights(chain: Chain) -> Rates:
@@ -77,9 +82,9 @@ def check_step(chain: Chain, rates: Mapping[str, Any], dt: float) -> None:
 
 
 @eqx.filter_jit
-def _run(mesh: Mesh, chain: Chain, key_data: Any, count_at: CountAt, lanes: _Lanes) -> Outcome:
-    def shard(chain: Chain, key_data: Any, count_at: CountAt, lanes: _Lanes) -> Outcome:
-        def one(lane: _Lanes) -> Outcome:
+def _run(mesh: Mesh, chain: Chain, key_data: Numbers, count_at: CountAt, lanes: _Lanes) -> ChainRun:
+    def shard(chain: Chain, key_data: Numbers, count_at: CountAt, lanes: _Lanes) -> ChainRun:
+        def one(lane: _Lanes) -> ChainRun:
             return chain.run(lane.chances, lane.anywhere, run_key(key_data, lane.run), count_at)
 
         return jax.vmap(one)(lanes)
@@ -103,13 +108,14 @@ class ChainSimulator:
         self,
         chain: Chain,
         anywhere: Float[np.ndarray, "2"],
+        model: Model,
         *,
         even: bool,
         dt: float,
         runs: int,
         key_data: UInt32[np.ndarray, "2"],
     ) -> None:
-        self._chain, self._anywhere, self._even = chain, anywhere, even
+        self._chain, self._anywhere, self._model, self._even = chain, anywhere, model, even
         self._dt, self._runs, self._key_data = dt, runs, key_data
         self._sizes = np.asarray(chain.sizes, np.int64)
         self.chunk = max(1, _RUNS_PER_CHUNK // runs)
@@ -120,6 +126,9 @@ class ChainSimulator:
                 "`transmissions` needs `MonteCarlo`: in a step of MarkovChain, a node has no "
                 "single teller."
             )
+        rates = by_role(self._model._table, points.rates)._asdict()
+        rates = {name: np.broadcast_to(rate, len(points)) for name, rate in rates.items()}
+        points = Points(rates, points.seed_share)
         check_step(self._chain, points.rates, self._dt)
         ts = np.zeros(0) if wanted.ts is None else wanted.ts
         steps = np.floor(ts / self._dt * (1 + _STEP_ROUNDING))
@@ -129,7 +138,7 @@ class ChainSimulator:
         spreading = np.asarray(points.rates["spreading"])
         return [self._gather(outcomes, rate, count_at, wanted) for rate in spreading]
 
-    def _outcomes(self, points: Points, count_at: CountAt) -> Iterator[Any]:
+    def _outcomes(self, points: Points, count_at: CountAt) -> Iterator[ChainRun]:
         """Each run of each point in turn."""
         chances = jax.tree.map(
             lambda rate, factor: np.minimum(rate * self._dt, 1 / factor),
@@ -142,15 +151,18 @@ class ChainSimulator:
         devices, total = jax.local_devices(), len(points) * self._runs
         mesh = Mesh(np.array(devices), ("devices",))
         width = len(devices) * lanes_for(self._chain, math.ceil(self._runs / len(devices)))
-        for number, lanes in enumerate(in_batches(np.arange(total), width)):
-            point, run = np.divmod(lanes, self._runs)
-            inputs = _Lanes(Rates(*(chance[point] for chance in chances)), anywhere[point], run)
-            batch = jax.device_get(_run(mesh, self._chain, self._key_data, count_at, inputs))
-            for lane in range(min(width, total - number * width)):
-                yield Outcome(*(field[lane] for field in batch))
+
+        def make(numbers: Int[np.ndarray, " lanes"]) -> ChainRun:
+            point, run = np.divmod(numbers, self._runs)
+            own = Rates(*(chance[point] for chance in chances)), anywhere[point], run
+            inputs = _Lanes._make(own)
+            return _run(mesh, self._chain, self._key_data, count_at, inputs)
+
+        for batch in each_batch(make, np.arange(total), width):
+            yield from map(ChainRun._make, zip(*batch, strict=True))
 
     def _gather(
-        self, outcomes: Iterator[Any], spreading: float, count_at: CountAt, wanted: Wanted
+        self, outcomes: Iterator[ChainRun], spreading: float, count_at: CountAt, wanted: Wanted
     ) -> Runs:
         runs, sizes, size = self._runs, self._sizes, int(self._sizes.sum())
         finished, initial, reached, contact_steps, total_delay = np.zeros((5, runs))
@@ -170,8 +182,9 @@ class ChainSimulator:
         # The knots after the last change are dropped.
         changes = np.flatnonzero(np.diff(totals, axis=1).any(axis=(0, 2)))
         used = changes.max(initial=0) + 2
+        informed = initial.astype(np.int64), reached.astype(np.int64)
         return Runs(
-            Sampling(size, initial.astype(np.int64), reached.astype(np.int64), curves),
+            Sampling(size, *informed, curves, self._model._columns),
             by_class=by_class / runs / np.where(sizes > 0, sizes, np.nan),
             knots=np.asarray(count_at.knots[:used]) * self._dt,
             totals=totals[:, :used],

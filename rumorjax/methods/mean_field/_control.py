@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from ..._model.rumor import changing
+from ..._model.rates import changing
 from ...networks._operators import Densities, weighted_sum
 from ._equations import AbstractEquations, RateEquations, State
 from ._events import extinction_level
@@ -34,7 +34,8 @@ _S_FLOOR_OF_THETA, _S_FLOOR_OF_V = 0.1, 1e-9
 _FORGIVEN = 0.95
 # The weight of the worst class's squared error, beside the mean.
 _WORST_CLASS = 1e-3
-# Where log v grows by less than the root of this in a step, it says little about the clock.
+# `_drift` divides by the growth of log v in a step. This is added to its square
+# to keep the quotient finite.
 _LEAST_SQUARED_GROWTH = 0.01
 
 
@@ -56,9 +57,9 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
     importance: Densities = eqx.field(kw_only=True)
     first_step: _Scalar = eqx.field(kw_only=True)
     timed: bool = eqx.field(static=True, kw_only=True)
-    # If set, no step is longer than this or than a share of the time, so that a rate's pulse is
-    # not missed.
-    pace: _Scalar | None = eqx.field(kw_only=True)
+    # Set if a rate is a function of time. No step is then longer than the larger of this and a
+    # share of the time so far, so that a short pulse of the rate is not stepped over.
+    cautious_step: _Scalar | None = eqx.field(kw_only=True)
     norm: Callable = eqx.field(static=True, default=_root_mean_square)
 
     def wrap(self, direction: Any) -> "Controller":
@@ -81,7 +82,7 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
         return weighted_sum(self.importance, x)
 
     def _reached(self, y: State, equations: RateEquations) -> Densities:
-        """Those whom the rumor has reached, whose growth tells its clock."""
+        """Those whom the rumor has reached. Their growth shows how far along the rumor is."""
         return y.v
 
     def _longest(self, y: Any, equations: Any) -> _Scalar | None:
@@ -102,7 +103,8 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
             ev, es = error.v * over_v, error.s * over_s
         else:
             dv, ds = y1.v - y0.v, y1.s - y0.s
-            # A spreader counts for as many as it tells in a step: very many near the threshold.
+            # An error in s passes on to all whom those spreaders tell, so it is weighted by the
+            # number that one tells in a step. Near the threshold that is very large.
             over_s = over_v * jnp.fmax(1, self._mean(dv) / self._mean(spreaders))
             ev, es, dv, ds = error.v * over_v, error.s * over_s, dv * over_v, ds * over_s
             # The projection of the error on the step itself.
@@ -174,8 +176,8 @@ def _adapt(
     step = taken * jnp.fmin(jnp.fmax(_SAFETY * room, _LEAST_FACTOR), _MOST_FACTOR)
     # A step that was cut short to land on a given time says little about the next.
     step = jnp.where(keep & (taken < 0.99 * proposed), proposed, step)
-    if fixed.pace is not None:
-        longest = jnp.maximum(fixed.pace, _MOST_SHARE_OF_TIME * jax.lax.stop_gradient(t0))
+    if fixed.cautious_step is not None:
+        longest = jnp.maximum(fixed.cautious_step, _MOST_SHARE_OF_TIME * jax.lax.stop_gradient(t0))
         step = jnp.minimum(step, longest)
     if (limit := fixed._longest(*jax.lax.stop_gradient((y1, equations)))) is not None:
         step = jnp.where(keep, jnp.fmin(step, limit), step)

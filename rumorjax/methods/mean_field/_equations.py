@@ -8,7 +8,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._model.rumor import rates_at
+from ..._model.rates import rates_at
 from ...networks._operators import AbstractCorrelations, Classes, Densities
 
 

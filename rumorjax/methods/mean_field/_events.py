@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from ..._model.rumor import changing, has_valid_rates
+from ..._model.rates import changing, has_valid_rates
 from ._equations import RateEquations, State
 
 _Scalar = Float[Array, ""]

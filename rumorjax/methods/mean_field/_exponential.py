@@ -1,4 +1,4 @@
-"""An explicit solver for operators that are dear to apply: a measured P(k'|k), or a graph.
+"""An explicit solver for operators that are costly to apply: a measured P(k'|k), or a graph.
 
 What makes the equations stiff is each class's own decay: a hub's ignorants vanish at the rate λkθ,
 and its spreaders at αkψ + δ. An exponential Runge-Kutta method integrates that decay exactly and
@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from ..._model.rumor import papers_rates
 from ..._support.fusion import stored
 from ...networks._operators import AbstractCorrelations, Classes, Densities, weighted_sum
 from . import _control
@@ -22,16 +23,18 @@ from ._integrate import PapersIntegrator
 
 _Scalar = Float[Array, ""]
 
-# A step spans at most so many generations of spreaders, and so many lifetimes of a decay are left
-# to the classical Runge-Kutta method. On a bipartite graph the two rates add up, and that method
-# is stable for a sum below 2.78. At the threshold a generation is a lifetime, so equal shares leave
-# all to that method. It keeps the balance of spreading and stopping, whose least error R magnifies.
+# A step spans at most `_GENERATIONS` of spreaders. Of each class's decay, the first `_LIFETIMES` in
+# a step are integrated by the classical Runge-Kutta method, and only the rest exponentially. That
+# method is stable while the two add up to less than 2.78, as they do on a bipartite graph. At the
+# threshold a generation is one lifetime, so equal limits leave the whole step to it. That matters,
+# because it keeps spreading and stopping in exact balance, and R magnifies any error in that.
 _GENERATIONS = _LIFETIMES = 4 / 3
 # A step's tolerance as a share of `rtol`. The estimate is that of a method of lower order than the
 # one whose result is kept, and so too large. test_exponential.py holds the shares.
 _SHARE, _SHARE_IF_TIMED = 2.0, 2.0
-# A leak is no overestimate, and the leaks of all steps add up. Some 15 steps have most of them.
-_LEAK_WEIGHT = 15 * _SHARE
+# Unlike that estimate, a step's `imbalance` is its true error, and those of all steps add up. About
+# 15 steps make most of the sum, so each may have a fifteenth of `rtol`.
+_IMBALANCE_WEIGHT = 15 * _SHARE
 # Products in float32 take half the time, which pays from so many classes on. Down to this `rtol`,
 # their rounding is a hundredth of it.
 _FLOAT32_CLASSES, _FLOAT32_RTOL = 128, 1e-5
@@ -52,17 +55,17 @@ class _Error(NamedTuple):
     """The estimated error of a step.
 
     Attributes:
-        leak: Those who stopped spreading, less those that the stages' stopping rates account for.
-            It is 0 for the classical method. Where a class follows its neighbors within a fraction
-            of a step, the stages lag behind, which the difference of two orders does not show.
+        imbalance: Those who stopped spreading in the step, less the integral of the stopping rates
+            over its stages. It is 0 for the classical method. Where a class follows its neighbors
+            within a fraction of a step, the stages lag behind, which the errors of v and s miss.
     """
 
     v: Densities
     s: Densities
-    leak: Densities
+    imbalance: Densities
 
 
-class _Equations(RateEquations):
+class _ExplicitEquations(RateEquations):
     """The paper's equations, with constant rates, on a `_Point`.
 
     Attributes:
@@ -157,7 +160,7 @@ class _Krogstad:
 
 # diffrax and JAX's loop rules each trace a step several times, and `jit` makes that once.
 @jax.jit
-def _step(equations: _Equations, h: _Scalar, y0: _Point) -> tuple[_Point, _Error]:
+def _step(equations: _ExplicitEquations, h: _Scalar, y0: _Point) -> tuple[_Point, _Error]:
     slope = equations.slope(y0)
     v = _Krogstad(h, slope.v, equations.rumor.spreading * y0.k_theta)
     s = _Krogstad(h, slope.s, equations.stopping_rate(y0.k_psi))
@@ -174,7 +177,7 @@ def _step(equations: _Equations, h: _Scalar, y0: _Point) -> tuple[_Point, _Error
 
 
 class Exponential(diffrax.AbstractAdaptiveSolver):
-    """Krogstad's exponential method of order 4, for `_Equations` as diffrax's `args`."""
+    """Krogstad's exponential method of order 4, for `_ExplicitEquations` as diffrax's `args`."""
 
     term_structure: ClassVar = diffrax.AbstractTerm
     interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
@@ -182,10 +185,10 @@ class Exponential(diffrax.AbstractAdaptiveSolver):
     def order(self, terms: Any) -> int:
         return 4
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: _Point, args: _Equations) -> None:
+    def init(self, terms: Any, t0: Any, t1: Any, y0: _Point, args: _ExplicitEquations) -> None:
         return None
 
-    def func(self, terms: Any, t0: Any, y0: _Point, args: _Equations) -> _Point:
+    def func(self, terms: Any, t0: Any, y0: _Point, args: _ExplicitEquations) -> _Point:
         return args(y0)
 
     def step(
@@ -194,7 +197,7 @@ class Exponential(diffrax.AbstractAdaptiveSolver):
         t0: Any,
         t1: Any,
         y0: _Point,
-        args: _Equations,
+        args: _ExplicitEquations,
         solver_state: None,
         made_jump: Any,
     ) -> tuple[_Point, _Error, dict[str, Any], None, Any]:
@@ -202,22 +205,22 @@ class Exponential(diffrax.AbstractAdaptiveSolver):
         return y1, error, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
 
 
-class _Controller(_control.Controller):
-    def _longest(self, y: _Point, equations: _Equations) -> _Scalar:
+class _ExplicitController(_control.Controller):
+    def _longest(self, y: _Point, equations: _ExplicitEquations) -> _Scalar:
         # In units of the mean v, so that the squares of a tiny seed do not underflow.
         q, unit = equations.classes.q, 1 / self._mean(y.v)
         spreaders, told = y.s * unit, equations.slope(y).v * unit
         return _GENERATIONS * jnp.sqrt(weighted_sum(q, spreaders**2) / weighted_sum(q, told**2))
 
     def _error(self, y0: Any, y1: Any, error: Any, equations: RateEquations) -> _Scalar:
-        leak = _LEAK_WEIGHT * self._mean(error.leak) / self._mean(y1.v)
-        return jnp.hypot(super()._error(y0, y1, error, equations), leak)
+        imbalance = _IMBALANCE_WEIGHT * self._mean(error.imbalance) / self._mean(y1.v)
+        return jnp.hypot(super()._error(y0, y1, error, equations), imbalance)
 
 
 class ExplicitIntegrator(PapersIntegrator):
     """The paper's equations by `Exponential`. It gives up where a stiff solver is quicker."""
 
-    _controller: ClassVar = _Controller
+    _controller: ClassVar = _ExplicitController
 
     def _equations_and_start(self) -> tuple[Any, Any]:
         start, rounded = self.start, None
@@ -227,7 +230,10 @@ class ExplicitIntegrator(PapersIntegrator):
                 lambda x: x.astype(jnp.float32) if eqx.is_inexact_array(x) else x,
                 (start.operator, start.classes),
             )
-        equations = _Equations(start.rumor, start.classes, start.operator, start.stiflers, rounded)
+        rates = papers_rates(start.rumor)
+        equations = _ExplicitEquations(
+            rates, start.classes, start.operator, start.stiflers, rounded
+        )
         return equations, equations.point(start.spreaders, start.spreaders)
 
     def _own_solver(self, *, timed: bool) -> tuple[diffrax.AbstractSolver, float, int]:

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import diffrax
 import equinox as eqx
@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._model.rumor import changing, has_functions, has_valid_rates, jump_times
+from ..._model.rates import changing, has_functions, has_valid_rates, jump_times
+from ..._model.rumor import papers_rates
 from ..._results.columns import INFORMED
 from ..._results.status import Status, first_failure
 from ..._results.time_course import TimeCourse, from_steps
@@ -42,7 +43,7 @@ _NOISE = 30
 _MOST_OVERSHOOT = 0.05
 
 
-class Settings(eqx.Module):
+class SolverSettings(eqx.Module):
     """The arguments of `MeanField` that a solve needs."""
 
     solver: diffrax.AbstractSolver | None
@@ -64,7 +65,7 @@ class Integrator(abc.ABC):
         self,
         start: Start,
         problem: Problem,
-        settings: Settings,
+        settings: SolverSettings,
         adjoint: diffrax.AbstractAdjoint,
         *,
         timed: bool,
@@ -146,7 +147,7 @@ class Integrator(abc.ABC):
             importance=_control.importance(self.equations),
             first_step=step,
             timed=timed,
-            pace=step if functions else None,
+            cautious_step=step if functions else None,
         )
 
     def run(self, t0: Any, t1: Any, y0: Any, controller: Any, **options: Any) -> Any:
@@ -171,7 +172,10 @@ class Integrator(abc.ABC):
         )
 
     def to_the_end(self, *also: diffrax.SubSaveAt, until: Any = None) -> tuple[Any, Any, Code]:
-        """The solution, with the last y and the status. If it saves more, it waits for silence."""
+        """The solution, with the last y and the status.
+
+        If it `also` saves the steps, it goes on until the last spreaders have stopped.
+        """
         tolerance = jnp.asarray(self.settings.rtol / _END_MARGIN)
         event = diffrax.Event(self._over(tolerance, until_silent=bool(also)))
         saveat = diffrax.SaveAt(subs=(diffrax.SubSaveAt(t1=True), *also))
@@ -202,6 +206,11 @@ class Integrator(abc.ABC):
 
 # Takes `timed`.
 MakeIntegrator = Callable[..., Integrator]
+# What a task takes beside that: the times of its curves, the time of its end, or nothing.
+Times = Float[Array, "*times"] | None
+Result = TypeVar("Result")
+# `final_size`, `course` or `curves`.
+Task = Callable[[MakeIntegrator, Any], tuple[Result, Code]]
 
 
 def _scale_atol(controller: Any, seed: Array) -> Any:
@@ -217,7 +226,8 @@ class PapersIntegrator(Integrator):
 
     def _equations_and_start(self) -> tuple[RateEquations, State]:
         start = self.start
-        equations = RateEquations(start.rumor, start.classes, start.operator, start.stiflers)
+        rates = papers_rates(start.rumor)
+        equations = RateEquations(rates, start.classes, start.operator, start.stiflers)
         return equations, State(v=start.spreaders, s=start.spreaders)
 
     def _own_solver(self, *, timed: bool) -> tuple[diffrax.AbstractSolver, float, int]:

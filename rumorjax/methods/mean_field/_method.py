@@ -14,25 +14,24 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ..._model.onset import Onset
-from ..._model.rumor import AbstractRumor, changing
-from ..._model.seeds import Seeds
+from ..._model.rates import AbstractRumor, changing
+from ..._model.start import ByState
 from ..._results import time_course as _course
 from ..._results.solution import ClassCurves, Solution
 from ..._results.status import Status, first_failure, nan_unless_ok
 from ..._support import checks
+from ..._support.batching import in_batches, map_rows
 from ..._support.checks import Numbers
 from ..._support.errors import InputError
-from ..._support.padding import in_batches
 from ..._support.precision import as_floats
 from ...networks._network import Network
-from .._base import AbstractTracedMethod, Kernel, Sweeper, final_size_of
-from .._batch import ShardedSweep
+from .._base import AbstractTracedMethod, Kernel, by_stages
 from .._degree_classes import reduction as _reduction
 from .._degree_classes.derivatives import differentiable
 from .._degree_classes.problem import Problem, SingleSeed, formulate
-from . import _attempts, _integrate, _threshold
-from ._attempts import Attempt
-from ._integrate import Settings
+from . import _integrate, _threshold
+from ._choice import Integrators, integrators_for, perform
+from ._integrate import Integrator, SolverSettings
 
 # Places of a single seed that are solved side by side.
 _SEEDS_AT_ONCE = 16
@@ -59,13 +58,13 @@ class MeanField(AbstractTracedMethod):
 
     _name: ClassVar[str] = "mean-field"
     _takes_changing_rates: ClassVar[bool] = True
-    _takes_declared_models: ClassVar[bool] = True
-    _settings: Settings
+    _reads_rules: ClassVar[bool] = True
+    _settings: SolverSettings
     _adjoint: diffrax.AbstractAdjoint | None
     _reduce: bool = eqx.field(static=True)
     _rtol: float = eqx.field(static=True)
-    # Set only in the methods of `_in_stages`.
-    _attempt: Attempt | None
+    # The one integrator of a method of `_in_stages`. Otherwise each solve chooses its own.
+    _only: type[Integrator] | None
 
     def __init__(
         self,
@@ -103,8 +102,8 @@ class MeanField(AbstractTracedMethod):
         checks.require("rtol", rtol, expected, lambda x: (x >= 1e-12) & (x <= 0.01))
         self._rtol = checks.positive("rtol", rtol)
         self._reduce = solver is None if reduce is None else bool(reduce)
-        self._adjoint, self._attempt = adjoint, None
-        self._settings = Settings(
+        self._adjoint, self._only = adjoint, None
+        self._settings = SolverSettings(
             solver,
             stepsize_controller,
             None if dt0 is None else checks.positive("dt0", dt0),
@@ -130,36 +129,23 @@ class MeanField(AbstractTracedMethod):
         return {"method": self._name, "method_settings": repr(self), "rtol": self._rtol}
 
     def _formulate(
-        self, net: Network, seeds: Seeds, keep: Literal["totals", "classes"]
-    ) -> "_Kernel":
+        self, net: Network, seeds: ByState, keep: Literal["totals", "classes"]
+    ) -> "_MeanFieldKernel":
         problem = formulate(net, seeds, keep if self._reduce else None, self._rtol)
-        attempt = self._attempt or _attempts.attempts_for(problem, self._settings)
-        return _Kernel(problem, self._settings, self._adjoint, attempt)
+        return _MeanFieldKernel(problem, self._settings, self._adjoint, self._only)
 
-    def _kernel(self, net: Network, seeds: Seeds) -> "_Kernel":
+    def _kernel(self, net: Network, seeds: ByState) -> "_MeanFieldKernel":
         return self._formulate(net, seeds, "totals")
 
-    def _final_size(
-        self, rumor: AbstractRumor, net: Network, seeds: Seeds
-    ) -> tuple[Float[Array, ""], Int[Array, ""]]:
-        return _attempts.in_turn(final_size_of, self._kernel(net, seeds), rumor)
-
-    def _sweeper(self, net: Network, seeds: Seeds, **wanted: Any) -> Sweeper:
-        kernel = self._kernel(net, seeds)
-
-        def make(attempt: Attempt) -> Sweeper:
-            batch = ShardedSweep(kernel.by(attempt), seeds, **wanted)
-            return Sweeper(batch, batch.chunk)
-
-        if kernel.attempt is Attempt.BOTH and not seeds._model._is_declared:
-            return _attempts.sweeper_in_turn(make)
-        return make(Attempt.STIFF)
-
     def _solve(
-        self, rumor: AbstractRumor, net: Network, seeds: Seeds, ts: Float[Numbers, " times"] | None
+        self,
+        rumor: AbstractRumor,
+        net: Network,
+        seeds: ByState,
+        ts: Float[Numbers, " times"] | None,
     ) -> Solution:
         kernel = self._formulate(net, seeds, "classes")
-        results = _attempts.in_turn(_solve, kernel, rumor, ts)
+        results = by_stages(_solve, kernel, rumor, ts)
         times, totals, by_class, course, reach, ends, status = results
         expand = _reduction.interpolate if kernel.problem.reduced else None
         by_node = reach if net.correlations.is_per_node else None
@@ -167,16 +153,16 @@ class MeanField(AbstractTracedMethod):
         return Solution._of(times, totals, by_degree, by_node, status, course, _ends=ends)
 
     def _curves(
-        self, rumor: AbstractRumor, net: Network, seeds: Seeds, ts: Float[Numbers, " times"]
+        self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Float[Numbers, " times"]
     ) -> tuple[Float[Array, " times"], Float[Array, " times"]]:
         return _curves_at(self._kernel(net, seeds), rumor, jnp.asarray(ts, float))
 
     def _in_stages(
-        self, rumor: AbstractRumor, net: Network, seeds: Seeds
+        self, rumor: AbstractRumor, net: Network, seeds: ByState
     ) -> list[AbstractTracedMethod]:
         return [
-            eqx.tree_at(lambda method: method._attempt, self, attempt, is_leaf=lambda x: x is None)
-            for attempt in _attempts.stages(self._kernel(net, seeds).attempt, rumor)
+            eqx.tree_at(lambda method: method._only, self, stage.only, is_leaf=lambda x: x is None)
+            for stage in self._kernel(net, seeds).stages(rumor)
         ]
 
     def _threshold(self, net: Network, stifling: Numbers, forgetting: Numbers) -> Float[Array, ""]:
@@ -197,14 +183,17 @@ def _in_words(module: eqx.Module) -> str:
         return eqx.tree_pformat(module, short_arrays=False)
 
 
-class _Kernel(Kernel):
+class _MeanFieldKernel(Kernel):
     problem: Problem
-    settings: Settings
+    settings: SolverSettings
     adjoint: diffrax.AbstractAdjoint | None
-    attempt: Attempt = eqx.field(static=True)
+    only: type[Integrator] | None = eqx.field(static=True)
 
-    def by(self, attempt: Attempt) -> "_Kernel":
-        return dataclasses.replace(self, attempt=attempt)
+    def _integrators(self, rumor: AbstractRumor) -> Integrators:
+        return (self.only,) if self.only else integrators_for(rumor, self.problem, self.settings)
+
+    def stages(self, rumor: AbstractRumor) -> list["_MeanFieldKernel"]:
+        return [dataclasses.replace(self, only=kind) for kind in self._integrators(rumor)]
 
     @property
     def cost(self) -> int:
@@ -217,12 +206,12 @@ class _Kernel(Kernel):
         seed = self.problem.single_seed
         return seed if seed is not None and seed.place.ndim else None
 
-    def with_share(self, share: Float[Numbers, ""]) -> "_Kernel":
+    def with_share(self, share: Float[Numbers, ""]) -> "_MeanFieldKernel":
         return eqx.tree_at(lambda kernel: kernel.problem.spreaders, self, share)
 
     def _run(self, task: Callable, rumor: AbstractRumor, problem: Problem, ts: Any) -> Any:
         inputs = as_floats((rumor, problem, self.settings, ts))
-        solve = functools.partial(_attempts.perform, task, self.attempt)
+        solve = functools.partial(perform, task, self._integrators(rumor))
         if self.adjoint is None:
             scalar, operator = task is _integrate.final_size, problem.operator
             large = (
@@ -260,7 +249,10 @@ class _Kernel(Kernel):
 
 
 def _mean(at: Callable, places: SingleSeed) -> Any:
-    """The mean of the results `at` each place, and the worst status."""
+    """The mean of the results `at` each place, and the worst status.
+
+    Each batch is summed at once, since curves by class for every place would fill the memory.
+    """
     width = min(_SEEDS_AT_ONCE, len(places.place))
     weights = in_batches(places.chance, width, fill=0)
 
@@ -275,23 +267,19 @@ def _mean(at: Callable, places: SingleSeed) -> Any:
 
 def _mean_course(at: Callable, places: SingleSeed) -> Any:
     """The same for time courses, whose knots differ, so that they cannot simply be added."""
-    width = min(_SEEDS_AT_ONCE, len(places.place))
-    results = jax.lax.map(jax.vmap(at), in_batches(places, width))
-    (courses, reach), codes = jax.tree.map(
-        lambda x: x.reshape(-1, *x.shape[2:])[: len(places.place)], results
-    )
+    (courses, reach), codes = map_rows(at, places, min(_SEEDS_AT_ONCE, len(places.place)))
     weights = jnp.asarray(places.chance) / places.chance.sum()
     return (_course.average(courses, weights), jnp.sum(reach.T * weights, axis=1)), codes.max()
 
 
 @eqx.filter_jit
-def _curves_at(kernel: _Kernel, rumor: AbstractRumor, ts: Array) -> tuple[Array, Array]:
+def _curves_at(kernel: _MeanFieldKernel, rumor: AbstractRumor, ts: Array) -> tuple[Array, Array]:
     (totals, _), status = kernel.run(_integrate.curves, rumor, _mean, ts)
     return nan_unless_ok(status, (totals[:, 0], totals[:, 1]))
 
 
 @eqx.filter_jit
-def _solve(kernel: _Kernel, rumor: AbstractRumor, ts: Any) -> tuple[Any, ...]:
+def _solve(kernel: _MeanFieldKernel, rumor: AbstractRumor, ts: Any) -> tuple[Any, ...]:
     until = None
     if rumor.model._columns.endless:
         until = jnp.where(checks.is_non_negative(ts), jax.lax.stop_gradient(ts)[-1], 0.0)
@@ -309,4 +297,5 @@ def _solve(kernel: _Kernel, rumor: AbstractRumor, ts: Any) -> tuple[Any, ...]:
         (later == Status.OK.value, later),
     )
     results = nan_unless_ok(status, (totals, by_class, course, reach))
-    return ts, *results, ends if rumor.model._is_declared else None, status
+    has_cycle = rumor.model._table.paths.diagonal().any()
+    return ts, *results, ends if has_cycle else None, status

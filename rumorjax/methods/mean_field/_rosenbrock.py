@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._model.rumor import during, has_functions, rates_at
+from ..._model.rates import during, has_functions, rates_at
 from ._equations import RateEquations, State
 from ._jacobian import PAPERS_JACOBIAN, Jacobian
 

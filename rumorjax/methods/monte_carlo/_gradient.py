@@ -1,41 +1,46 @@
 """The derivatives of the expected final size in the rates, with their standard errors.
 
 The likelihood ratio gives them from the runs that give the size itself: ∂E[f]/∂r = Cov(f, S), with
-the score S = n / r - X of `_scores`. It is blind to a rate that has no events, and noisy for one
-that has few. Those take forced events instead, and so do the times of a `Schedule`.
+the score S = n / r - X of `_runs.scores`. It is blind to a rate that has no events, and noisy for
+one that has few. Those take forced events instead, and so do the times of a `Schedule`.
 """
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
+from ..._model.rates import Rate
 from ..._model.rumor import Rates
-from ..._model.schedule import Schedule
+from ..._model.schedule import Schedule, pieces_of
 from ..._results.sampling import Estimate, Sampling, estimate
-from .._stochastic import times_of
-from ._declared._forcing import ForcingLoop, Probe
-from ._declared._program import Rules, pieces_of
-from ._graph import Edges, Graph
-from ._scores import SPREADING, Scores
+from .._runs import times_of
+from ._rules.forcing import Forcing, ForcingLoop
+from ._rules.program import Rules
+from ._rumor.scores import SPREADING
+from ._runs.scores import Scores
+from ._tools.graph import Adjacency, Graph
 
-# A rate is rare if it has less than this share of the events, or of the largest rate, or fewer
-# events in all runs together than the second. Forced events then have the smaller error.
+# A rate is rare if its share of all events is below the first number, or its ratio to the largest
+# rate is, or if all runs together have fewer of its events than the second. Forced events then give
+# a smaller error than the likelihood ratio.
 _RARE_SHARE, _FEWEST_EVENTS = 0.01, 100
 # A regression needs so many runs for each coefficient.
 _RUNS_PER_COEFFICIENT = 10
-# A run with forced events costs several plain ones. So only one run in so many gets them, but at
-# least so many runs, and all runs while together they have no more than so many events.
+# A run with forced events costs several plain ones, so only one run in 32 gets them. But at least
+# 32 do, and so do all runs if they are short enough to have 300,000 events between them.
 _ONE_FORCED_IN, _FEWEST_FORCED, _FREE_EVENTS = 32, 32, 300_000
 # Events that together change the size by more than this share of a run are not independent.
 _LARGEST_EFFECT = 0.02
-# Differences repeat one run in so many at other rates, and at least so many runs.
+# Finite differences repeat one run in 8 at nearby rates, and at least 50 runs.
 _ONE_REPEATED_IN, _FEWEST_REPEATED = 8, 50
-# They move λ by this share over the root of the runs: 2% for 50, so their bias falls as 1 / runs.
+# Their relative step in λ is this over the square root of the runs: 2% for 50. The bias goes with
+# the square of the step, and so falls faster than the sampling error.
 _STEP = 0.15
-# They need so many seeds that no run dies at once, and a step that changes so many events.
+# They are used only with this many seeds, so that no run dies at once, and only if the step can be
+# expected to change this many events in a run.
 _MANY_SEEDS, _FEWEST_CHANGES = 20, 2
 
 
@@ -80,7 +85,7 @@ class Gradient(NamedTuple):
 
     graph: Graph
     rules: Rules
-    rates: Mapping[str, Any]
+    rates: Mapping[str, Rate]
     sampling: Sampling
     scores: Scores
     force: Callable[[ForcingLoop, int], None]
@@ -117,18 +122,18 @@ class Gradient(NamedTuple):
         """`rate` numbers the rate that each of the `values` belongs to."""
         table = self.rules.table
         on_edges = np.isin(rate, table["rate"][table["target"] < len(self.rules.informed)])
-        paces = values * np.where(on_edges, _mean_weight(self.graph.out), 1)
+        typical = values * np.where(on_edges, _mean_weight(self.graph.out), 1)
         events = self.scores.events.sum(axis=0)
         few = events < max(_RARE_SHARE * events.sum(), _FEWEST_EVENTS)
         too_few_runs = len(self.sampling.reached) < _RUNS_PER_COEFFICIENT
-        return few | (paces < _RARE_SHARE * paces.max()) | too_few_runs
+        return few | (typical < _RARE_SHARE * typical.max()) | too_few_runs
 
     def _forced(self, rate: int, start: float, stop: float) -> Float[np.ndarray, " forced_runs"]:
         """Estimates of the derivative in the value that a rate has between two times."""
         events, runs = self._events_per_run(), len(self.sampling.reached)
         runs = min(runs, max(runs // _ONE_FORCED_IN, _FEWEST_FORCED, int(_FREE_EVENTS / events)))
         for count in (max(1, int(self._events_at_once(runs)[0])), 1):
-            probe = Probe(rate, float(start), float(stop), count)
+            probe = Forcing(rate, float(start), float(stop), count)
             loop = ForcingLoop(self.graph, self.rules, probe, runs)
             self.force(loop, runs)
             if count == 1 or loop.effects.mean() <= _LARGEST_EFFECT * events:
@@ -139,14 +144,16 @@ class Gradient(NamedTuple):
         return 1 + self.scores.events.sum(axis=1).mean() + self.sampling.initial.mean()
 
     def _events_at_once(self, runs: int) -> tuple[float, float]:
-        """How many events to add to one run, K, and among how many equally exposed nodes, M.
+        """K, the number of events to add to one run, and M, the nodes that they may fall on.
 
-        They get in each other's way about K / M of the time, and the relative error is at least
-        2 / √(K runs). This K keeps the first, a bias, at a quarter of the second.
+        Added events are assumed to act independently. Two of them fall on one node with a chance of
+        about K / M, which is a relative bias. The relative sampling error is at least
+        2 / √(K runs). This K makes the bias a quarter of that error.
         """
-        evenness = min(_evenness(self.graph.out), _evenness(self.graph.into))
-        # A node has about two events, and exponential stays halve the evenness again.
-        nodes = evenness * self._events_per_run() / 4
+        share = min(_effective_share(self.graph.out), _effective_share(self.graph.into))
+        # A node has about two events in a run, which gives the number of nodes. Their exposures
+        # vary like exponential times, and that halves the effective number once more.
+        nodes = share * self._events_per_run() / 4
         return (nodes**2 / (4 * runs)) ** (1 / 3), nodes
 
     def by_differences(
@@ -174,25 +181,26 @@ class Gradient(NamedTuple):
             found["forgetting"] = estimate(-in_logarithm / rates.forgetting)
         events, nodes = self._events_at_once(runs)
         if "stifling" in names and events >= _FEWEST_CHANGES:
-            # A stop matters only before the spreader has forgotten, or told its neighbors.
+            # Stifling matters only until a spreader has forgotten or told a neighbor anyway. This
+            # α adds about `events` stops within that time.
             out = self.graph.out
-            pace = rates.forgetting + rates.spreading * _mean_weight(out)
-            typical_strength = _strengths(out).mean() / _evenness(out)
-            stifling = events / nodes * pace / (2 * typical_strength)
+            ending = rates.forgetting + rates.spreading * _mean_weight(out)
+            typical_strength = _strengths(out).mean() / _effective_share(out)
+            stifling = events / nodes * ending / (2 * typical_strength)
             more = sizes_at(rates._replace(stifling=stifling), runs)
             found["stifling"] = estimate((more - sizes[:runs]) / stifling)
         return {name: found[name] for name in found if name in names}
 
 
-def _strengths(edges: Edges) -> Float[np.ndarray, " nodes"]:
+def _strengths(edges: Adjacency) -> Float[np.ndarray, " nodes"]:
     degrees = np.diff(edges.rows)
     if not len(edges.weights):
         return degrees.astype(float)
     return np.bincount(np.repeat(np.arange(len(degrees)), degrees), edges.weights, len(degrees))
 
 
-def _evenness(edges: Edges) -> float:
-    """<k>² / <k²> of the strengths: 1 if all are equal, and small if there are hubs."""
+def _effective_share(edges: Adjacency) -> float:
+    """Kish's effective sample size over N, <k>² / <k²>: 1 for equal strengths, small with hubs."""
     strengths = _strengths(edges)
     if not strengths.any():
         return 1.0
@@ -200,7 +208,7 @@ def _evenness(edges: Edges) -> float:
     return strengths.mean() ** 2 / np.mean(strengths**2)
 
 
-def _mean_weight(edges: Edges) -> float:
+def _mean_weight(edges: Adjacency) -> float:
     return edges.weights.mean() if len(edges.weights) else 1.0
 
 

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import equinox as eqx
 from jaxtyping import Array, Float, Int
 
-from ..._model.rumor import named_rates
-from ..._model.seeds import Seeds
+from ..._model.model import Model
+from ..._model.rates import AbstractRumor, named_rates
+from ..._model.rumor import PAPER
+from ..._model.start import ByState
 from ..._support import checks
 from ...networks._network import Network
 from .._stochastic import AbstractStochasticMethod, AtOnePoint, Simulator
@@ -17,11 +19,11 @@ if TYPE_CHECKING:
     from ._process import Process
 
 
-class _Default(int):
+class _DefaultRuns(int):
     """A number that can be told from the same one when a user gives it."""
 
 
-_DEFAULT_RUNS = _Default(100)
+_DEFAULT_RUNS = _DefaultRuns(100)
 
 
 class MonteCarlo(AbstractStochasticMethod):
@@ -44,9 +46,10 @@ class MonteCarlo(AbstractStochasticMethod):
     _name: ClassVar[str] = "monte-carlo"
     _follows_timed_contacts: ClassVar[bool] = True
     _takes_changing_rates: ClassVar[bool] = True
-    _takes_declared_models: ClassVar[bool] = True
+    _reads_rules: ClassVar[bool] = True
+    _has_process: ClassVar[bool] = True
     _has_gradients: ClassVar[bool] = True
-    _stream_version: ClassVar[int] = 3
+    _stream_version: ClassVar[int] = 4
 
     # If not, a question may make as many runs as it needs.
     _runs_given: bool = eqx.field(static=True)
@@ -61,25 +64,29 @@ class MonteCarlo(AbstractStochasticMethod):
     def _attributes(self) -> dict[str, Any]:
         return self._described()
 
+    def _repeats_runs_of(self, stream_version: int, model: Model) -> bool:
+        # Version 4 changed the runs of all other models.
+        return stream_version == 3 and model == PAPER
+
     def _process(self, net: Network) -> "Process":
-        """The process on `net`, for questions that choose their own starts, runs and keys."""
+        # Importing numba takes a while, so it waits for the first run.
         from ._process import Process
 
-        return Process(net, self._seed)
+        return Process(net, self.runs if self._runs_given else None, self._seed)
 
-    def _simulator(self, net: Network, seeds: Seeds) -> Simulator:
+    def _simulator(self, net: Network, seeds: ByState) -> Simulator:
         from ._process import ProcessSimulator
 
         return ProcessSimulator(self._process(net), seeds, self.runs, self._seed)
 
-    def _at(self, rumor: Any, net: Network, seeds: Seeds, ts: Any = None) -> AtOnePoint:
-        check_rates(rumor.model, named_rates(rumor), net)
+    def _at(self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Any = None) -> AtOnePoint:
+        check_rates(rumor.model._table, named_rates(rumor), net)
         return super()._at(rumor, net, seeds, ts)
 
     def _final_size(
-        self, rumor: Any, net: Network, seeds: Seeds
+        self, rumor: AbstractRumor, net: Network, seeds: ByState
     ) -> tuple[Float[Array, ""], Int[Array, ""]]:
         if not checks.is_traced(rumor, net, seeds):
             return super()._final_size(rumor, net, seeds)
-        check_rates(rumor.model, named_rates(rumor), net)
+        check_rates(rumor.model._table, named_rates(rumor), net)
         return _traced.final_size(self._simulator, rumor, net, seeds)

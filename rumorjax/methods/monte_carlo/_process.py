@@ -3,16 +3,19 @@
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TypeVar
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from ..._model.model import Model
-from ..._model.rates import HasRates
-from ..._model.rumor import Rates, named_rates
-from ..._model.schedule import Schedule
-from ..._model.seeds import Seeds
+from ..._model.rates import HasRates, Rate, named_rates
+from ..._model.rumor import PAPER, Rates, by_role
+from ..._model.schedule import Schedule, pieces_of
+from ..._model.start import ByState
+from ..._model.table import RuleTable
+from ..._results.columns import Columns
+from ..._results.sampling import Estimate
 from ..._results.status import Status
 from ..._support.limits import Limits
 from ...networks._network import Network, degree_classes, graph_of
@@ -20,59 +23,39 @@ from ...networks._realize import draw, warn_if_far
 from .. import _placement
 from .._placement import Draw, Placement
 from .._points import Points
-from .._stochastic import Runs, Wanted
-from ._declared._exposure import DeclaredScores
-from ._declared._forcing import ForcingLoop
-from ._declared._loop import DeclaredLoop
-from ._declared._program import Program, pieces_of, program_for, rules_of
-from ._driver import Driver, EventLoop, UnendingRun
+from .._process import AbstractProcess
+from .._runs import ONLY_SIZES, Runs, Wanted
 from ._gradient import Gradient
-from ._graph import graph_from
-from ._percolation import PercolationLoop
-from ._refusals import check_gradient, check_rates, needs_rules
-from ._scores import STIFLING, RumorScores, Scores
-from ._static import StaticLoop
-from ._tally import Analysis, Tally
-from ._temporal import TemporalLoop
+from ._plan import Loops, Plan
+from ._refusals import check_gradient, check_rates
+from ._rules.forcing import ForcingLoop
+from ._rumor.static import StaticLoop
+from ._runs.driver import Driver, UnendingRun
+from ._runs.tally import Tally
+from ._tools.graph import graph_from
 
-_ONLY_SIZES = Wanted()
-
-
-class _Plan(NamedTuple):
-    """Which loop makes some runs, with the rates as it takes them, and what reads their scores."""
-
-    loop: EventLoop
-    rates: Rates | Program
-    scores: Scores | None = None
-    analyses: tuple[Analysis, ...] = ()
+_Value = TypeVar("_Value")
 
 
-class Process:
-    """The exact process on `net`, whose graph is drawn with `key` if it has none.
+class Process(AbstractProcess):
+    """The exact process on `net`, whose graph is drawn with the `seed` if it has none.
 
-    Run r of a call depends on that call's `key` and on r alone. It costs in proportion to the
-    nodes that it reaches, whatever the size of the graph.
+    A run costs in proportion to the nodes that it reaches, whatever the size of the graph.
     """
 
-    def __init__(self, net: Network, key: int) -> None:
-        self.net, self.size = net, _placement.nodes_in(net, "MonteCarlo")
+    def __init__(self, net: Network, runs_given: int | None, seed: int) -> None:
+        super().__init__(_placement.nodes_in(net, "MonteCarlo"), runs_given, seed)
+        self.net = net
         if net._is_wired_as_its_graph():
             self._graph, weights = graph_of(net, "MonteCarlo"), net._weights()
         else:
-            drawn = draw(net, self.size, key, Limits())
+            drawn = draw(net, self.size, seed, Limits())
             self._graph, self.degree_class = drawn.graph, drawn.degree_class.astype(np.int32)
             warn_if_far(net, self._graph)
             weights = self._graph.adjacency.data if self._graph.weighted else None
         self.labels = self._graph.labels
-        # The loop of `Rumor` at constant rates. Any other model gets its own when it first runs.
-        self.loop: StaticLoop | TemporalLoop
-        if net._contacts is None:
-            edges, directed = self._graph.adjacency, self._graph.directed
-            self.loop = StaticLoop(graph_from(edges, weights, directed))
-        else:
-            self.loop = TemporalLoop(net._contacts, self.size)
-        self.driver = Driver(self.size)
-        self._declared: dict[Model, DeclaredLoop] = {}
+        contacts = net._contacts or graph_from(self._graph.adjacency, weights, self._graph.directed)
+        self._loops, self.driver = Loops(contacts, self.size), Driver(self.size)
 
     @functools.cached_property
     def degree_class(self) -> Int[np.ndarray, " nodes"]:
@@ -82,137 +65,123 @@ class Process:
     def run(
         self,
         rumor: HasRates,
-        start: Seeds | Sequence[Draw],
+        start: ByState | Sequence[Draw],
         *,
         runs: int,
-        key: int,
-        wanted: Wanted = _ONLY_SIZES,
+        key: int | None = None,
+        wanted: Wanted = ONLY_SIZES,
     ) -> Runs:
-        """Runs from a user's seeds, or from draws whose places do not overlap."""
-        placement = (
-            _placement.of_draws(start) if isinstance(start, Sequence) else self._place(start)
-        )
-        return self._run(rumor.model, named_rates(rumor), placement, runs, key, wanted)
+        seeds = self.place(start) if isinstance(start, ByState) else _placement.of_draws(start)
+        key = self.new_key() if key is None else key
+        return self.run_placed(rumor.model, named_rates(rumor), seeds, runs, key, wanted)
 
     def run_from_each(
         self,
         rumor: HasRates,
         sources: Int[np.ndarray, " runs"],
         *,
-        key: int,
-        wanted: Wanted = _ONLY_SIZES,
-        beside: Seeds | None = None,
+        beside: ByState,
+        wanted: Wanted = ONLY_SIZES,
     ) -> Runs:
-        """Run r starts from one spreader, at the place `sources[r]` in the graph.
+        seeds, rates = self.place(beside), named_rates(rumor)
+        seeds = seeds._replace(by_run=np.array(sources, np.int32))
+        return self.run_placed(rumor.model, rates, seeds, len(sources), self.new_key(), wanted)
 
-        The seeds `beside` it take the other nodes. If they name the source too, it still spreads.
-        """
-        placement = _placement.of_draws([]) if beside is None else self._place(beside)
-        placement = placement._replace(by_run=np.array(sources, np.int32))
-        return self._run(rumor.model, named_rates(rumor), placement, len(sources), key, wanted)
-
-    def _place(self, seeds: Seeds) -> Placement:
+    def place(self, seeds: ByState) -> Placement:
         tied = _placement.tied(_placement.parts_of(seeds), self.net, lambda: self.degree_class)
         anywhere = _placement.counts_anywhere(seeds, self.net)
         return tied._replace(anywhere=np.asarray(anywhere, np.int64))
 
-    def _run(
+    def run_placed(
         self,
         model: Model,
-        rates: Mapping[str, Any],
+        rates: Mapping[str, Rate],
         seeds: Placement,
         runs: int,
         key: int,
         wanted: Wanted,
     ) -> Runs:
-        rates = {name: rates[name] for name in model.rates}
-        check_rates(model, rates, self.net)
+        table, columns = model._table, model._columns
+        check_rates(table, rates, self.net)
         if wanted.needs_scores():
             check_gradient(self.net)
-        if needs_rules(model, rates):
-            plan = self._plan_for_rules(model, rates, runs, wanted)
-        else:
-            constant = Rates(*(pieces_of(rate)[1].item() for rate in rates.values()))
-            plan = self._plan_for_rumor(constant, runs, wanted)
-        tally = Tally(self, model, plan.rates, runs, wanted)
-        found = tally.of(plan.loop, seeds, key, plan.analyses)
-        if plan.scores is None:
+        if table.roles is None:
+            ordered = {name: rates[name] for name in table.rates}
+            return self._run(table, columns, ordered, seeds, runs, key, wanted)
+
+        # The paper's rules run under the paper's names, and the results get the model's back.
+        own_names = {role: name for role, name in table.roles._asdict().items() if name is not None}
+        papers_names = {name: role for role, name in own_names.items()}
+        papers = by_role(table, rates)._asdict()
+        gradients = tuple(_renamed(dict.fromkeys(wanted.gradients), papers_names))
+        wanted = wanted._replace(gradients=gradients)
+        found = self._run(PAPER._table, columns, papers, seeds, runs, key, wanted)
+        return dataclasses.replace(
+            found,
+            events=_renamed(found.events, own_names),
+            exposures=_renamed(found.exposures, own_names),
+            gradients=_renamed(found.gradients, own_names),
+        )
+
+    def _run(
+        self,
+        table: RuleTable,
+        columns: Columns,
+        rates: Mapping[str, Rate],
+        seeds: Placement,
+        runs: int,
+        key: int,
+        wanted: Wanted,
+    ) -> Runs:
+        def runs_of(plan: Plan, count: int, wanted: Wanted) -> Runs:
+            return Tally(self, table, columns, plan, count, wanted).run(seeds, key)
+
+        plan = self._loops.plan(table, rates, runs, wanted)
+        found = runs_of(plan, runs, wanted)
+        if (scores := plan.scores) is None:
             return found
-        found = dataclasses.replace(found, **_by_rate(plan.scores, rates))
+        events, exposures = (_by_rate(x, rates) for x in (scores.events, scores.exposures))
+        found = dataclasses.replace(found, events=events, exposures=exposures)
         if not wanted.gradients:
             return found
 
-        loop = self._declared_loop(model)
+        loop, program = self._loops.for_rules(table, rates, ONLY_SIZES)
 
-        def force(forcing: ForcingLoop, runs: int) -> None:
-            program = _program(model, loop, rates, _ONLY_SIZES)
-            self.driver.run(forcing, program, seeds, runs, key, _ONLY_SIZES, list, lambda *_: None)
+        def force(forcing: ForcingLoop, count: int) -> None:
+            self.driver.run(forcing, program, seeds, count, key, ONLY_SIZES, list, lambda *_: None)
 
-        def sizes_at(nearby: Rates, runs: int) -> np.ndarray:
-            same: EventLoop = self._plan_for_rumor(nearby, runs, _ONLY_SIZES).loop
+        def sizes_at(nearby: Rates, count: int) -> Float[np.ndarray, " runs"]:
+            same = self._loops.plan(table, nearby._asdict(), count, ONLY_SIZES)
             if nearby.stifling:
-                same = StaticLoop(loop.graph, only_clocks=True)
-            made = Tally(self, model, nearby, runs, _ONLY_SIZES).of(same, seeds, key, ())
-            return made.sampling.fractions("final_size")
+                same = same._replace(loop=StaticLoop(loop.graph, only_clocks=True))
+            return runs_of(same, count, ONLY_SIZES).sampling.fractions("final_size")
 
-        gradient = Gradient(loop.graph, loop.rules, rates, found.sampling, plan.scores, force)
-        estimates = {}
+        gradient = Gradient(loop.graph, loop.rules, rates, found.sampling, scores, force)
+        estimates: dict[str, Estimate] = {}
         if isinstance(plan.rates, Rates) and not plan.rates.stifling:
             estimates = gradient.by_differences(plan.rates, sizes_at, wanted.gradients)
         estimates |= gradient.estimates(set(wanted.gradients) - set(estimates))
         return dataclasses.replace(found, gradients=estimates)
 
-    def _plan_for_rumor(self, rates: Rates, runs: int, wanted: Wanted) -> _Plan:
-        if isinstance(self.loop, StaticLoop) and not rates.stifling and not wanted.shows_times():
-            scores = Scores(runs * wanted.needs_scores(), len(rates))
-            # The search does not know when a neighbor heard.
-            scores.exposures[:, STIFLING] = np.nan
-            loop = PercolationLoop(self.loop.graph, scores)
-            return _Plan(loop, rates, scores if wanted.needs_scores() else None)
-        if not wanted.needs_scores():
-            return _Plan(self.loop, rates)
-        read = RumorScores(self._static.graph, rates, runs)
-        return _Plan(self.loop, rates, read, (read,))
 
-    def _plan_for_rules(
-        self, model: Model, rates: Mapping[str, Any], runs: int, wanted: Wanted
-    ) -> _Plan:
-        loop = self._declared_loop(model)
-        program = _program(model, loop, rates, wanted)
-        if not wanted.needs_scores():
-            return _Plan(loop, program)
-        parameters = sum(len(pieces_of(rate)[1]) for rate in rates.values())
-        read = DeclaredScores(loop.graph, program, runs, parameters)
-        return _Plan(loop, program, read, (read,))
-
-    def _declared_loop(self, model: Model) -> DeclaredLoop:
-        if model not in self._declared:
-            static = self._static
-            self._declared[model] = DeclaredLoop(static.graph, static.layout, rules_of(model))
-        return self._declared[model]
-
-    @property
-    def _static(self) -> StaticLoop:
-        assert isinstance(self.loop, StaticLoop), "`_run` has refused timed contacts"
-        return self.loop
+def _renamed(by_rate: Mapping[str, _Value], new_names: Mapping[str, str]) -> dict[str, _Value]:
+    """A key is a rate's name, or that and the part of it, as in `times_of`. Others are dropped."""
+    keys = (key.partition(".") for key in by_rate)
+    return {
+        new_names[rate] + dot + part: value
+        for (rate, dot, part), value in zip(keys, by_rate.values(), strict=True)
+        if rate in new_names
+    }
 
 
-def _program(model: Model, loop: DeclaredLoop, rates: Mapping[str, Any], wanted: Wanted) -> Program:
-    watched = 0.0 if wanted.ts is None else float(np.max(wanted.ts, initial=0))
-    return program_for(loop.rules, rates, watched, watched if model._columns.endless else np.inf)
-
-
-def _by_rate(scores: Scores, rates: Mapping[str, Any]) -> dict[str, Any]:
-    """`Runs.events` and `Runs.exposures`."""
-    found: dict[str, dict] = {"events": {}, "exposures": {}}
-    column = 0
+def _by_rate(
+    scores: Float[np.ndarray, "runs parameters"], rates: Mapping[str, Rate]
+) -> dict[str, Float[np.ndarray, "runs *pieces"]]:
+    """The columns of each rate: one for a number, and one for each value of a `Schedule`."""
+    found, column = {}, 0
     for name, rate in rates.items():
         end = column + len(pieces_of(rate)[1])
-        own = slice(column, end) if isinstance(rate, Schedule) else column
-        found["events"][name], found["exposures"][name] = (
-            scores.events[:, own],
-            scores.exposures[:, own],
-        )
+        found[name] = scores[:, column:end] if isinstance(rate, Schedule) else scores[:, column]
         column = end
     return found
 
@@ -223,12 +192,11 @@ class ProcessSimulator:
     # One point already keeps all cores busy.
     chunk = 1
 
-    def __init__(self, process: Process, seeds: Seeds, runs: int, key: int) -> None:
+    def __init__(self, process: Process, seeds: ByState, runs: int, key: int) -> None:
         self._process, self._runs, self._key = process, runs, key
-        self._placement, self._model = process._place(seeds), seeds._model
+        self._placement, self._model = process.place(seeds), seeds.model
         # The kind of seeds whose share a point gives, if it gives any.
-        state, leading = next(iter(seeds._parts().items()))
-        self._varied = state - 1 if leading._is_even else None
+        self._varied = seeds.lead_state - 1 if seeds.lead._is_even else None
 
     def __call__(self, points: Points, wanted: Wanted) -> list[Runs]:
         return [self._at(point, wanted) for point in points]
@@ -238,13 +206,12 @@ class ProcessSimulator:
         if self._varied is not None:
             anywhere[self._varied] = _placement.count_of(point.seed_share, self._process.size)
         seeds = self._placement._replace(anywhere=anywhere)
+        run = functools.partial(self._process.run_placed, self._model)
         try:
-            return self._process._run(
-                self._model, point.rates, seeds, self._runs, self._key, wanted
-            )
+            return run(point.rates, seeds, self._runs, self._key, wanted)
         except UnendingRun:
             if self._model._columns.endless:
                 raise
         # A sweep goes on. A run in which nothing happens gives the results their names.
-        idle = self._process._run(self._model, dict.fromkeys(point.rates, 0), seeds, 1, 0, wanted)
+        idle = run(dict.fromkeys(point.rates, 0.0), seeds, 1, 0, wanted)
         return dataclasses.replace(idle, status=Status.NEVER_ENDS)

@@ -11,9 +11,9 @@ import numpy as np
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Float, Int
 
-from ..._model.rumor import AbstractRumor, has_valid_rates, named_rates
+from ..._model.rates import AbstractRumor, has_valid_rates, named_rates
 from ..._model.schedule import Schedule
-from ..._model.seeds import Seeds
+from ..._model.start import ByState
 from ..._results.status import Status, first_failure, nan_unless_ok
 from ..._support import checks
 from ..._support.errors import UnsupportedError
@@ -21,14 +21,15 @@ from ..._support.precision import call_on_host
 from ...networks._network import Network
 from .._placement import are_possible
 from .._points import Points
-from .._stochastic import Simulator, Wanted, times_of, without_gradient
+from .._runs import Wanted, times_of
+from .._stochastic import Simulator, without_gradient
 from ._refusals import check_gradient
 
-_Prepare = Callable[[Network, Seeds], Simulator]
+_Prepare = Callable[[Network, ByState], Simulator]
 
 
 def final_size(
-    prepare: _Prepare, rumor: AbstractRumor, net: Network, seeds: Seeds
+    prepare: _Prepare, rumor: AbstractRumor, net: Network, seeds: ByState
 ) -> tuple[Float[Array, ""], Int[Array, ""]]:
     """`prepare` makes the simulator: once, unless the network or the seeds are traced too."""
     if not checks.is_traced(net, seeds):
@@ -39,7 +40,7 @@ def final_size(
         (are_possible(seeds, net), Status.INVALID_SEEDS),
         (_is_possible(net), Status.INVALID_NETWORK),
     )
-    share = np.nan if not seeds._split()[0]._is_even else seeds._share(net)
+    share = np.nan if not seeds.lead._is_even else seeds._share(net)
     leaves, structure = jax.tree.flatten((rumor, net, seeds, share))
     call = _Call(prepare, structure, [None if checks.is_traced(x) else x for x in leaves])
     traced = {place: leaf for place, leaf in enumerate(leaves) if checks.is_traced(leaf)}

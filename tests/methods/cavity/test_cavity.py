@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import rumorjax as rj
-from rumorjax._model.seeds import as_seeds
+from rumorjax._model.start import choose_seeds
 from rumorjax.methods._batch import ShardedSweep
 from rumorjax.methods._points import Points
 from tests.reference import VALUES
@@ -199,7 +199,7 @@ def test_single_precision_gives_the_reference_values_also_after_double(network):
 
 @pytest.mark.parametrize("net", [SMALL, KARATE], ids=["uncorrelated", "measured"])
 def test_a_sweep_needs_no_host_callback_on_an_accelerator(net):
-    seeds = as_seeds(0.01)
+    seeds = choose_seeds(0.01, None)
     batch = ShardedSweep(CAVITY._kernel(net, seeds), seeds, timing=True, points=1)
     traced = batch.trace(Points.at(rj.Rumor(1.0), 0.01))
     assert "callback" not in traced.lower(lowering_platforms=("cuda",)).as_text()

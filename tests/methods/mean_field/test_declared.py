@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import rumorjax as rj
+from tests import untuned
 from tests.reference import MODELS
 from tests.reference.scipy_rules import Rules
 
@@ -50,7 +51,7 @@ def test_sweeps_among_hubs_give_the_numbers_of_rumor(network):
         "seeds": [0, 1e-10, 0.1],
     }
     net = network("power-law-1e6.csv")
-    declared, tuned = rj.sweep(net, model=rj.models.rumor, **grid), rj.sweep(net, **grid)
+    declared, tuned = rj.sweep(net, model=untuned.RUMOR, **grid), rj.sweep(net, **grid)
     np.testing.assert_allclose(declared.final_size, tuned.final_size, rtol=1e-4)
 
 
@@ -120,7 +121,7 @@ def test_nodes_hear_along_in_edges_and_meet_along_out_edges():
 @pytest.mark.slow
 def test_a_path_at_its_threshold_stays_within_the_tolerance():
     graph, rates = nx.path_graph(80), {"spreading": 0.5, "stifling": 0.5, "forgetting": 1}
-    model, net = rj.models.rumor, rj.networks.per_node(rj.networks.from_graph(graph))
+    model, net = untuned.RUMOR, rj.networks.per_node(rj.networks.from_graph(graph))
     peer = Rules(model.states, model.rules, np.ones(80), nx.to_numpy_array(graph))
     expected = informed(model, peer.curves(rates, {"spreader": 1e-6}, [1e6]))
     assert rj.final_size(model(**rates), net, seeds=1e-6) == pytest.approx(expected, rel=1e-4)

@@ -10,10 +10,9 @@ from scipy import sparse
 
 import rumorjax as rj
 from rumorjax import Rumor
-from rumorjax._model.seeds import as_seeds
+from rumorjax._model.start import choose_seeds
 from rumorjax.methods._base import final_size_of
 from rumorjax.methods.mean_field import _exponential
-from rumorjax.methods.mean_field._attempts import Attempt
 from rumorjax.networks._neighbors import NeighborTable
 from rumorjax.networks._operators import Classes, Matrix
 from tests.reference.scipy_model import Model
@@ -31,8 +30,9 @@ def hubs():
 
 
 def explicitly(rates, net, seeds):
-    kernel = rj.MeanField()._kernel(net, as_seeds(seeds))
-    return final_size_of(kernel.by(Attempt.EXPLICIT), Rumor(*rates))
+    kernel = rj.MeanField()._kernel(net, choose_seeds(seeds, net))
+    explicit, _ = kernel.stages(rumor := Rumor(*rates))
+    return final_size_of(explicit, rumor)
 
 
 @pytest.mark.parametrize("lifetimes", [1, 0], ids=["classical", "exponential"])
@@ -40,7 +40,7 @@ def test_it_converges_at_order_4(lifetimes, monkeypatch):
     monkeypatch.setattr(_exponential, "_LIFETIMES", lifetimes)
     k, p, rates = np.array([1.0, 2, 5]), np.array([0.5, 0.3, 0.2]), (0.6, 0.4, 0.3)
     matrix = np.array([[0.1, 0.2, 0.7], [0.2, 0.3, 0.5], [0.35, 0.3, 0.35]])
-    equations = _exponential._Equations(Rumor(*rates), Classes(k, p), Matrix(matrix), None)
+    equations = _exponential._ExplicitEquations(Rumor(*rates), Classes(k, p), Matrix(matrix), None)
     step = jax.jit(lambda y, h: _exponential._step.__wrapped__(equations, h, y)[0])
     model = Model.of_classes(k, p, matrix=matrix)
     expected, errors = np.ravel(model.curves(rates, 0.1, [2.0], method="Radau", rtol=1e-13)), []

@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 
 import rumorjax as rj
-from rumorjax._model.seeds import as_seeds
+from rumorjax._model.start import choose_seeds
 from rumorjax.methods._batch import ShardedSweep
 from rumorjax.methods._points import Points
 from tests.reference import VALUES
@@ -213,7 +213,7 @@ def test_the_solve_its_gradient_and_the_sweep_lower_without_a_host_callback(oper
         "measured": net,
         "per node": rj.networks.per_node(net),
     }[operator]
-    x, seeds = np.array([0.3, 0.5, 1, 0.01]), as_seeds(0.01)
+    x, seeds = np.array([0.3, 0.5, 1, 0.01]), choose_seeds(0.01, None)
     batch = ShardedSweep(rj.MeanField()._kernel(net, seeds), seeds, timing=False, points=100)
     texts = [
         lowered(jax.jit(size_at(net)), x),

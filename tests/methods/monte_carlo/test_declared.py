@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import rumorjax as rj
-from rumorjax.methods._stochastic import Wanted
-from rumorjax.methods.monte_carlo import _driver
-from rumorjax.methods.monte_carlo._declared import _loop
+from rumorjax.methods._runs import Wanted
+from rumorjax.methods.monte_carlo._rules import loop
+from rumorjax.methods.monte_carlo._runs import driver
+from tests import untuned
 from tests.methods.monte_carlo.small_graphs import ARROWS, ARROWS_NET, FIRST, SIX, SIX_NET, seeds_of
 from tests.reference import MODELS
 from tests.reference.master_equation import MasterEquation
@@ -55,14 +56,16 @@ def assert_curves_follow(model, rates, first, ts, runs=20_000):
 
 @pytest.mark.parametrize("case", MODELS.values(), ids=lambda case: case["name"])
 def test_final_shares_match_the_reference(case):
-    rumor = rj.Model(case["states"], case["rules"], case["informed"])(**case["rates"])
+    rumor = untuned.untuned(rj.Model(case["states"], case["rules"], case["informed"]))(
+        **case["rates"]
+    )
     seeds, method = seeds_of(case["exact"]["first"]), rj.MonteCarlo(100_000)
     found = rj.solve(rumor, SIX_NET, ts=[1e5], seeds=seeds, method=method)
     for state, share in case["exact"]["final"].items():
         assert abs(found[state][0] - share) <= 4 * found.standard_error(state)[0] + 1e-7
     informed = sum(found[state][0] for state in case["informed"])
     assert found.final_size == pytest.approx(informed) == found.informed_by_node.mean()
-    assert len(_loop._simulate.signatures) == 1
+    assert len(loop._simulate.signatures) == 1
 
 
 @st.composite
@@ -141,7 +144,7 @@ def test_a_run_outgrows_its_log_and_one_that_never_ends_is_an_error(monkeypatch)
     )
     method = rj.MonteCarlo(2)
     assert rj.final_size(flipping(flip=1, end=3e-5), SIX_NET, method=method) == 1
-    monkeypatch.setattr(_driver, "_MOST_ROWS", 2**17)
+    monkeypatch.setattr(driver, "_MOST_ROWS", 2**17)
     with pytest.raises(rj.SolveError, match="NEVER_ENDS"):
         rj.final_size(flipping(flip=1, end=0), SIX_NET, method=method)
 
@@ -168,7 +171,7 @@ def test_the_declared_rumor_gives_the_sizes_of_the_tuned_one_on_a_graph_with_hub
     rates, method = {"spreading": 0.7, "stifling": 0.3, "forgetting": 1}, rj.MonteCarlo(400)
     tuned, declared = (
         rj.sample(rumor, net, seeds=0.02, ts=[1], method=method)
-        for rumor in (rj.Rumor(**rates), rj.models.rumor(**rates))
+        for rumor in (rj.Rumor(**rates), untuned.RUMOR(**rates))
     )
     for ours, theirs in [("final_size",) * 2, ("delay",) * 2, ("spreader", "spreaders")]:
         assert stats.ttest_ind(declared[ours], tuned[theirs]).pvalue > 1e-3

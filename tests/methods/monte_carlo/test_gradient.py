@@ -10,6 +10,9 @@ import pytest
 from scipy import integrate
 
 import rumorjax as rj
+from rumorjax._model.start import choose_seeds
+from rumorjax.methods._runs import Wanted
+from tests import untuned
 from tests.methods.monte_carlo.small_graphs import ARROWS, ARROWS_NET, FIRST, SIX_NET
 from tests.reference import VALUES
 from tests.reference.master_equation import MasterEquation
@@ -57,16 +60,16 @@ def test_the_errors_cover_the_truth_as_often_as_they_claim(case):
 def test_a_few_runs_have_no_bias(runs):
     # Node 1 hears with the chance λ / (λ + δ), and then so does each of the next ones.
     process = rj.MonteCarlo()._process(rj.networks.from_graph(nx.path_graph(9, nx.DiGraph)))
-    wanted = rj.methods._stochastic.Wanted(gradients=("spreading",))
+    seeds, wanted = choose_seeds(FIRST, process.net), Wanted(gradients=("spreading",))
     found = [
-        process.run(rj.Rumor(4), FIRST, runs=runs, key=key, wanted=wanted).gradients["spreading"][0]
+        process.run(rj.Rumor(4), seeds, runs=runs, key=key, wanted=wanted).gradients["spreading"][0]
         for key in range(300)
     ]
     exact = sum(n * 0.8 ** (n - 1) / 25 for n in range(1, 9)) / 9
     assert abs(np.mean(found) - exact) < 4 * np.std(found) / np.sqrt(300)
 
 
-@pytest.mark.parametrize("model", [rj.Rumor(1).model, rj.models.rumor], ids=["tuned", "declared"])
+@pytest.mark.parametrize("model", [rj.Rumor(1).model, untuned.RUMOR], ids=["tuned", "declared"])
 def test_a_large_graph_without_stifling_has_the_derivatives_of_its_closed_form(model):
     # In a forest of stars whose hubs are the seeds, a leaf hears at time t unless its hub has
     # stopped. To first order, stifling costs it the time for which the other leaves have known.

@@ -11,10 +11,10 @@ import numba
 import pytest
 
 from rumorjax._support import cache
-from rumorjax.methods.monte_carlo import _kernel_cache
+from rumorjax.methods.monte_carlo._tools import kernel_cache
 
 KERNEL = """
-from rumorjax.methods.monte_carlo._compiled import compiled
+from rumorjax.methods.monte_carlo._tools.compiled import compiled
 from cached_part import part
 
 @compiled
@@ -22,7 +22,7 @@ def kernel(x):
     return part() * x
 """
 PART = """
-from rumorjax.methods.monte_carlo._compiled import inlined
+from rumorjax.methods.monte_carlo._tools.compiled import inlined
 
 @inlined
 def part():
@@ -44,13 +44,13 @@ def start(tmp_path, monkeypatch, kept):
     (package := tmp_path / "package" / "below").mkdir(parents=True)
     files = package / "cached_part.py", package.parent / "cached_kernel.py"
     files[1].write_text(KERNEL)
-    monkeypatch.setattr(_kernel_cache, "_PACKAGE", package.parent)
+    monkeypatch.setattr(kernel_cache, "_PACKAGE", package.parent)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
     def imported(value):
         files[0].write_text(PART.format(value))
-        monkeypatch.setattr(_kernel_cache, "IMPORTED_AT", time.time_ns() + 1)
-        _kernel_cache._digest_of_sources.cache_clear()
+        monkeypatch.setattr(kernel_cache, "IMPORTED_AT", time.time_ns() + 1)
+        kernel_cache._digest_of_sources.cache_clear()
         for file in files:
             spec = importlib.util.spec_from_file_location(file.stem, file)
             module = importlib.util.module_from_spec(spec)
@@ -59,7 +59,7 @@ def start(tmp_path, monkeypatch, kept):
         return module.kernel
 
     yield imported
-    _kernel_cache._digest_of_sources.cache_clear()
+    kernel_cache._digest_of_sources.cache_clear()
 
 
 def run(kernel, x=1):
@@ -136,5 +136,5 @@ def test_kernels_go_without_the_cache_if_numba_renames_a_part(start, monkeypatch
 
 
 def test_a_kernel_whose_cache_has_another_name_is_left_as_it_is():
-    _kernel_cache.keep_on_disk(kernel := types.SimpleNamespace(py_func=run))
+    kernel_cache.keep_on_disk(kernel := types.SimpleNamespace(py_func=run))
     assert vars(kernel) == {"py_func": run}

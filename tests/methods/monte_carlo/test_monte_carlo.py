@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import rumorjax as rj
-from rumorjax.methods.monte_carlo import _static
+from rumorjax.methods.monte_carlo._rumor import static
 from tests.reference import VALUES
 
 KARATE = rj.networks.from_graph(nx.karate_club_graph())
@@ -187,7 +187,7 @@ def test_a_sweep_and_single_runs_record_the_seeds_used_and_those_newly_told():
 
 
 def test_ctrl_c_stops_the_threads_with_runs_left_undone(monkeypatch):
-    simulate, done, first = _static._simulate, [], threading.Lock()
+    simulate, done, first = static._simulate, [], threading.Lock()
 
     def interrupting(*arguments):
         done.append(simulate(*arguments))
@@ -195,7 +195,7 @@ def test_ctrl_c_stops_the_threads_with_runs_left_undone(monkeypatch):
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         return done[-1]
 
-    monkeypatch.setattr(_static, "_simulate", interrupting)
+    monkeypatch.setattr(static, "_simulate", interrupting)
     # Python drops an interrupt that lands in a callback of the garbage collector, as JAX has one.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     gc.disable()

@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ...._model.model import Model
+from ...._model.table import RuleTable
 from ....networks._operators import Densities
 from .._equations import AbstractEquations
 
@@ -38,13 +39,13 @@ class Flow(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def derive(model: Model, *, symmetric: bool) -> tuple[tuple[Flow, ...], tuple[Field, ...]]:
+def derive(table: RuleTable, *, symmetric: bool) -> tuple[tuple[Flow, ...], tuple[Field, ...]]:
     """The flows of a model, and its fields. Rules that differ only in their partner share both.
 
     If the operator is `symmetric`, in-edges and out-edges are the same.
     """
-    flows, partners = [], defaultdict[tuple, np.ndarray](lambda: np.zeros(len(model.states)))
-    for rule in model._rules:
+    flows, partners = [], defaultdict[tuple, np.ndarray](lambda: np.zeros(table.states))
+    for rule in table.rules:
         for end, old, new in rule.changes():
             if len(rule.before) == 1:
                 flows.append(Flow(old, new, rule.rate, rule.factor, None))
@@ -92,12 +93,16 @@ class RuleEquations(AbstractEquations):
         return self.rumor.model
 
     @property
+    def table(self) -> RuleTable:
+        return self.model._table
+
+    @property
     def flows(self) -> tuple[Flow, ...]:
-        return derive(self.model, symmetric=self.operator.is_symmetric())[0]
+        return derive(self.table, symmetric=self.operator.is_symmetric())[0]
 
     @property
     def fields(self) -> tuple[Field, ...]:
-        return derive(self.model, symmetric=self.operator.is_symmetric())[1]
+        return derive(self.table, symmetric=self.operator.is_symmetric())[1]
 
     def densities(self, y: States) -> list[Densities]:
         return [add_up(parts) for parts in zip(y, self.resting, strict=True)]
@@ -143,7 +148,7 @@ class RuleEquations(AbstractEquations):
                 for flow, flux in fluxes.items()
                 if state in (flow.old, flow.new)
             )
-            for state in range(len(self.model.states))
+            for state in range(self.table.states)
         ]
 
     def rates_of_change(self, y: States, /, *contacts: Densities, **named: Any) -> States:
@@ -151,7 +156,7 @@ class RuleEquations(AbstractEquations):
 
     def reached(self, y: States) -> Densities:
         """The informed, without those who rest: the scale of the final size."""
-        return jnp.abs(weighted(self.model._is_informed, y))
+        return jnp.abs(weighted(self.table.informed, y))
 
     def least(self, y: States) -> Float[Array, ""]:
         """The density below which a state is extinct."""

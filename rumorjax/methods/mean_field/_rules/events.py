@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from ...._model.rumor import has_functions, has_valid_rates, jump_times, named_rates
+from ...._model.rates import has_functions, has_valid_rates, jump_times, values_of
 from .._events import FOREVER
 from .equations import Flow, RuleEquations, States, add_up, stacked
 
@@ -21,7 +21,7 @@ _ROUNDING = 8
 _CYCLING = 0.01
 
 
-class Over(eqx.Module):
+class RulesAtRest(eqx.Module):
     """The event that ends a solve. Densities below `noise` count as none, and NaN is over at once.
 
     In each class, every flow must have less than `tolerance` of the informed left to move. Flows on
@@ -37,17 +37,19 @@ class Over(eqx.Module):
 
 
 def _is_on_cycle(flow: Flow, equations: RuleEquations) -> bool:
-    return bool(equations.model._paths[flow.new, flow.old])
+    return bool(equations.table.paths[flow.new, flow.old])
 
 
 def _longest_wait(equations: RuleEquations) -> _Scalar:
     """One over the slowest rate above 0."""
-    rates = jnp.stack(list(named_rates(equations.rumor).values()))
+    rates = jnp.stack(list(values_of(equations.rumor).values()))
     return 1 / jnp.min(jnp.where(rates > 0, rates, jnp.inf))
 
 
 @jax.jit
-def _is_over(event: Over, t: _Scalar, y: States, equations: RuleEquations) -> Bool[Array, ""]:
+def _is_over(
+    event: RulesAtRest, t: _Scalar, y: States, equations: RuleEquations
+) -> Bool[Array, ""]:
     if event.noise is not None:
         y = jnp.where(jnp.abs(y) < event.noise, 0, y)
     rumor, now, least = equations.rumor, equations.at(t), equations.least(y)
@@ -74,7 +76,7 @@ def _is_over(event: Over, t: _Scalar, y: States, equations: RuleEquations) -> Bo
         cycling := add_up(jnp.abs(x) for f, x in fluxes.items() if _is_on_cycle(f, now))
     ) is not None:
         rounding = _ROUNDING * jnp.finfo(y.dtype).eps * cycling * (t + wait)
-        going |= jnp.any(jnp.abs(change[now.model._paths.diagonal()]) > allowed + rounding)
+        going |= jnp.any(jnp.abs(change[now.table.paths.diagonal()]) > allowed + rounding)
 
     going |= (t <= jump_times(rumor).max(initial=-1)) & jnp.all(jnp.isfinite(y))
     forever = FOREVER if unknown else FOREVER * wait + jump_times(rumor).max(initial=0)
@@ -83,7 +85,7 @@ def _is_over(event: Over, t: _Scalar, y: States, equations: RuleEquations) -> Bo
 
 def has_ended(t: _Scalar, y: States, equations: RuleEquations) -> Bool[Array, ""] | bool:
     """Whether nodes have stopped going in and out of the informed states."""
-    now, informed = equations.at(t), equations.model._is_informed
+    now, informed = equations.at(t), equations.table.is_informed
     crossing = add_up(
         flux
         for flow, flux in now.fluxes(y, now.contacts(y)).items()

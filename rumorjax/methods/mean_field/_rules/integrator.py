@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ...._model.model import Model
+from ...._model.rates import changing
 from ...._model.rules import paths
-from ...._model.rumor import changing
 from ...._model.seeds import DEFAULT_FRACTION
+from ...._model.table import SPREADER, RuleTable
 from ....networks._operators import Densities
 from .. import _control
 from .._events import extinction_level
@@ -37,13 +37,13 @@ _EXTINCTION_LEVEL = 1e-20
 
 
 @functools.lru_cache(maxsize=64)
-def _feeders(model: Model) -> Bool[np.ndarray, "states states"]:
+def _feeders(table: RuleTable) -> Bool[np.ndarray, "states states"]:
     """Whether the column's state leads to the row's, other than through the first."""
-    steps = ((old, new) for rule in model._rules for _, old, new in rule.changes() if old and new)
-    return paths(steps, len(model.states)).T
+    steps = ((old, new) for rule in table.rules for _, old, new in rule.changes() if old and new)
+    return paths(steps, table.states).T
 
 
-class _Controller(_control.Controller):
+class _RuleController(_control.Controller):
     """Each state is held to a relative error, since any of them may be small and then take off."""
 
     def _reached(self, y: Any, equations: Any) -> Densities:
@@ -55,7 +55,7 @@ class _Controller(_control.Controller):
         least = _FLOOR_OF_EXTINCTION * equations.least(y1) + jnp.finfo(y1.dtype).tiny
         squares = jnp.zeros_like(y1[0])
         # The first state's error is the sum of the others'.
-        for state, feeders in list(enumerate(_feeders(equations.model)))[1:]:
+        for state, feeders in list(enumerate(_feeders(equations.table)))[1:]:
             fed = weighted(_FLOOR_OF_FEEDERS * feeders, means)
             floor = add_up([_FLOOR_OF_MEAN * means[state], fed, least])
             squares += (error[state] / (sizes[state] + floor)) ** 2
@@ -68,14 +68,14 @@ class _Controller(_control.Controller):
 class RuleIntegrator(Integrator):
     """Any model, with a row of y for each of its states."""
 
-    _controller: ClassVar[type[_control.Controller]] = _Controller
+    _controller: ClassVar[type[_control.Controller]] = _RuleController
 
     def _equations_and_start(self) -> tuple[RuleEquations, States]:
         start, (first, *rest) = self.start, self.problem.states
         model, spreaders = start.rumor.model, start.spreaders
         seeded = dict(zip(rest, start.others, strict=True))
         seeded[0] = jnp.ones_like(spreaders) - sum(start.others)
-        is_left = model._paths.any(axis=1)
+        is_left = model._table.is_left
         resting = tuple(None if left else seeded.get(x) for x, left in enumerate(is_left))
         # The start without the spreaders, whose doings the `gain` scales.
         self._base = stacked(
@@ -107,7 +107,7 @@ class RuleIntegrator(Integrator):
         return jax.lax.stop_gradient(_control.FIRST_STEP / jnp.where(fastest > 0, fastest, 1))
 
     def _over(self, tolerance: Array, *, until_silent: bool) -> Callable:
-        return events.Over(tolerance, self.noise)
+        return events.RulesAtRest(tolerance, self.noise)
 
     def _has_ended(self, t: Array, y: States) -> Any:
         return events.has_ended(*jax.lax.stop_gradient((t, y, self.equations)))
@@ -123,7 +123,9 @@ class RuleIntegrator(Integrator):
         return self._as_columns(self.start.gain * slope)
 
     def _as_columns(self, rows: Any) -> list[Densities]:
-        return [weighted(weights, rows) for weights in self.equations.model._to_columns]
+        model = self.equations.model
+        columns = [weighted(model._table.informed, rows), rows[SPREADER], *rows]
+        return columns[: len(model._columns)]
 
     def _bounded(self, y: States) -> States:
         return jnp.stack(self.equations.densities(y))

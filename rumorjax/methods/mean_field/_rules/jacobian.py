@@ -20,12 +20,13 @@ from .equations import RuleEquations, States, add_up, stacked, weighted
 # A matrix or a vector of arrays, by its entries. Those that are 0 by the rules are absent or None.
 _Matrix = dict[tuple[int, int], Any]
 _Vector = list[Any]
-# These are tuned, and a path at its threshold in test_declared.py holds them: the share of a slow
-# state's errors that add up, and the least change that a generation is credited with.
+# A step's error estimate is multiplied by `_LAG` times the generations that a state takes to change
+# (see `_finish`). A generation is taken to change it by at least `_LEAST_CHANGE`, which bounds that
+# factor. Both are tuned, and checked on a path at its threshold in test_declared.py.
 _LAG, _LEAST_CHANGE = 0.1, 1e-3
 
 
-class _Extended(NamedTuple):
+class _StatesWithSums(NamedTuple):
     """A state or a change in one, and each field's sum bᵀx over it if those come with a solve."""
 
     state: States
@@ -64,7 +65,7 @@ def _factorize(entries: _Matrix, size: int) -> Callable[[_Vector], _Vector]:
 
 def _block(equations: RuleEquations, contacts: Sequence[Densities], c: Array) -> _Matrix:
     """c I less the generator."""
-    block: _Matrix = {(state, state): c for state in range(len(equations.model.states))}
+    block: _Matrix = {(state, state): c for state in range(equations.table.states)}
     for flow in equations.flows:
         hazard = equations.hazard(flow, contacts)
         block[flow.old, flow.old] = block[flow.old, flow.old] + hazard
@@ -92,8 +93,8 @@ def _linearize(
     if not has_exact_jacobian(equations):
         solve_blocks = _factorize(block, len(y))
         return Linearization(
-            _Extended(y),
-            lambda r: _Extended(stacked(solve_blocks(list(r)), y[0])),
+            _StatesWithSums(y),
+            lambda r: _StatesWithSums(stacked(solve_blocks(list(r)), y[0])),
             lambda x: equations.contacts(x.state),
         )
 
@@ -121,20 +122,22 @@ def _linearize(
                 feedback[i, j] = add_up([feedback.get((i, j)), -entry])
     solve_sums = _factorize(feedback, len(fields))
 
-    def solve(r: States) -> _Extended:
+    def solve(r: States) -> _StatesWithSums:
         direct = solve_blocks(list(r))
         changes = solve_sums(sums(direct))
         indirect = map(_times, changes, effects)
         rows = [add_up(terms) for terms in zip(direct, *indirect, strict=True)]
-        return _Extended(stacked(rows, y[0]), tuple(changes))
+        return _StatesWithSums(stacked(rows, y[0]), tuple(changes))
 
-    def contacts_of(x: _Extended) -> tuple[Densities, ...]:
+    def contacts_of(x: _StatesWithSums) -> tuple[Densities, ...]:
         parts = zip(splits, x.sums, equations.partners(x.state), strict=True)
         return tuple(
             add_up([s.a * total, None if s.d is None else s.d * z]) for s, total, z in parts
         )
 
-    return Linearization(_Extended(y, tuple(sums(equations.densities(y)))), solve, contacts_of)
+    return Linearization(
+        _StatesWithSums(y, tuple(sums(equations.densities(y)))), solve, contacts_of
+    )
 
 
 def _slowness(

@@ -1,0 +1,130 @@
+"""Which event loop makes some runs, and with what."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from ..._model.rates import Rate
+from ..._model.rumor import RATES, Rates
+from ..._model.schedule import pieces_of
+from ..._model.table import RuleTable
+from ...networks._contacts import TimedContacts
+from .._runs import Wanted
+from ._refusals import has_tuned_loop
+from ._rules.exposure import RuleScores
+from ._rules.loop import RuleLoop
+from ._rules.program import Program, program_for, rules_of
+from ._rumor.percolation import PercolationLoop
+from ._rumor.scores import STIFLING, RumorScores
+from ._rumor.static import StaticLoop
+from ._rumor.temporal import TemporalLoop
+from ._runs.driver import EventLoop
+from ._runs.log import Log
+from ._runs.scores import Scores
+from ._tools.graph import Graph
+
+Bounds = Int[np.ndarray, " runs_and_1"]
+
+
+class Plan(NamedTuple):
+    """How some runs are made and read.
+
+    Attributes:
+        loop: The event loop.
+        rates: The rates, as that loop takes them.
+        frequency: The inverse of a typical time, around which a time course is counted.
+        scores: If they are wanted, where the events and exposures of the runs are collected.
+        messages: From a log with one row for each informed node, to the messages sent in each run.
+            Only the paper's rules say what a message is.
+    """
+
+    loop: EventLoop
+    rates: Rates | Program
+    frequency: float
+    scores: Scores | None
+    messages: Callable[[Log, Bounds], Float[np.ndarray, " runs"]] | None
+
+
+class Loops:
+    """The event loops on one graph, or on the timed `contacts` among its nodes.
+
+    Each is made once, since the driver keeps working memory for it.
+    """
+
+    def __init__(self, contacts: Graph | TimedContacts, size: int) -> None:
+        self._tuned: StaticLoop | TemporalLoop = (
+            StaticLoop(contacts) if isinstance(contacts, Graph) else TemporalLoop(contacts, size)
+        )
+        self._by_table: dict[RuleTable, RuleLoop] = {}
+
+    @property
+    def static(self) -> StaticLoop:
+        assert isinstance(self._tuned, StaticLoop), "`_refusals` has refused timed contacts"
+        return self._tuned
+
+    def plan(self, table: RuleTable, rates: Mapping[str, Rate], runs: int, wanted: Wanted) -> Plan:
+        """The one place that chooses a loop. `rates` are in the table's order."""
+        scores: Scores | None = None
+        if not has_tuned_loop(table, rates):
+            rule_loop, program = self.for_rules(table, rates, wanted)
+            if wanted.needs_scores():
+                parameters = sum(len(pieces_of(rate)[1]) for rate in rates.values())
+                scores = RuleScores(rule_loop.graph, program, runs, parameters)
+            frequency = self.static.frequency(program.rates.ravel())
+            return Plan(rule_loop, program, frequency, scores, self._messages(table, rates))
+
+        constant = Rates(*(pieces_of(rates[name])[1].item() for name in RATES))
+        loop: EventLoop = self._tuned
+        if isinstance(loop, StaticLoop) and not constant.stifling and not wanted.shows_times():
+            # Without stifling, who hears does not depend on the order of events.
+            if wanted.needs_scores():
+                scores = Scores(runs, len(RATES))
+                # The search does not know when a neighbor heard.
+                scores.exposures[:, STIFLING] = np.nan
+            loop = PercolationLoop(loop.graph, scores)
+        elif wanted.needs_scores():
+            scores = RumorScores(self.static.graph, constant, runs)
+        frequency = self._tuned.frequency(constant)
+        return Plan(loop, constant, frequency, scores, self._messages(table, rates))
+
+    def for_rules(
+        self, table: RuleTable, rates: Mapping[str, Rate], wanted: Wanted
+    ) -> tuple[RuleLoop, Program]:
+        """The loop that takes any rules and rates, and its program for these."""
+        if table not in self._by_table:
+            static = self.static
+            self._by_table[table] = RuleLoop(static.graph, static.layout, rules_of(table))
+        loop = self._by_table[table]
+        watched = 0.0 if wanted.ts is None else float(np.max(wanted.ts, initial=0))
+        until = watched if table.closed_cycle else np.inf
+        return loop, program_for(loop.rules, rates, watched, until)
+
+    def _messages(
+        self, table: RuleTable, rates: Mapping[str, Rate]
+    ) -> Callable[[Log, Bounds], Float[np.ndarray, " runs"]] | None:
+        if table.roles is None:
+            return None
+        return functools.partial(self._count_messages, *pieces_of(rates[table.roles.spreading]))
+
+    def _count_messages(
+        self, starts: np.ndarray, spreading: np.ndarray, log: Log, bounds: Bounds
+    ) -> Float[np.ndarray, " runs"]:
+        """λ times the spreaders' time in contact. λ has these values from these `starts` on."""
+        if len(starts) > 1:
+            # On a clock that runs at the rate λ(t), messages are sent at the rate 1.
+            told, stopped = (_integral(starts, spreading, ts) for ts in (log.told, log.stopped))
+            return self._tuned.contact_time(log._replace(told=told, stopped=stopped), bounds)
+        if spreading[0] == 0:
+            # Even an endless contact then sends nothing.
+            return np.zeros(len(bounds) - 1)
+        return spreading[0] * self._tuned.contact_time(log, bounds)
+
+
+def _integral(starts: np.ndarray, values: np.ndarray, ts: np.ndarray) -> np.ndarray:
+    """Of a rate that has these values from these `starts` on, from 0 to each of the times."""
+    piece = np.searchsorted(starts, ts, "right") - 1
+    before = np.append(0, np.cumsum(values[:-1] * np.diff(starts)))
+    return before[piece] + values[piece] * np.where(values[piece] > 0, ts - starts[piece], 0)

@@ -1,0 +1,108 @@
+"""For how long, and along which edges, a rule could have acted in a logged run."""
+
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from .._runs.log import NONE, Block, Log, Marks, new_marks
+from .._runs.scores import Scores
+from .._tools.compiled import compiled, inlined
+from .._tools.graph import Graph, weight_of
+from .program import Program, Rules, no_neighbor, rules_for
+
+
+@inlined
+def expose(
+    graph: Graph,
+    rules: Rules,
+    marks: Marks,
+    log: Log,
+    row: int,
+    start: float,
+    stop: float,
+    by_target: Float[np.ndarray, " states_and_1"],
+    target: int,
+    enough: float,
+) -> tuple[Any, float]:
+    """Integrates the weight of the edges that leave the node of `row`, by the state of their end.
+
+    `start` and `stop` lie within the row's stay, and `marks` give each node's last row. Once the
+    integral for the state `target` is `enough`, it returns the neighbor and the time at that point.
+    """
+    out, node = graph.out, log.nodes[row]
+    by_target[:] = 0.0
+    by_target[no_neighbor(rules)] = stop - start
+    if target == no_neighbor(rules):
+        return np.int64(node), start + enough
+    for edge in range(out.rows[node], out.rows[node + 1]):
+        neighbor, weight = np.uint32(out.neighbors[np.uint64(edge)]), weight_of(out, edge)
+        stay, end = marks.row[neighbor] if marks.informed[neighbor] else NONE, stop
+        while end > start and weight > 0:
+            state, begin = 0, start
+            if stay != NONE:
+                state, begin = log.states[stay], max(start, log.told[stay])
+                stay = log.previous[stay]
+            if begin < end:
+                by_target[state] += weight * (end - begin)
+                if state == target and by_target[state] >= enough:
+                    return np.int64(neighbor), begin + (by_target[state] - enough) / weight
+                end = begin
+    return NONE, np.inf
+
+
+class RuleScores(Scores):
+    """The events and exposures of any rules, with a column for each value of each rate."""
+
+    def __init__(self, graph: Graph, program: Program, runs: int, parameters: int) -> None:
+        super().__init__(runs, parameters)
+        self._graph, self._program = graph, program
+
+    def scratch(self) -> Marks:
+        return new_marks(len(self._graph.out.rows) - 1)
+
+    def add(self, block: Block, log: Log, scratch: Any) -> None:
+        by_target = np.zeros(len(self._program.rules.informed) + 1)
+        results = self.events[block.first :], self.exposures[block.first :]
+        _count(self._graph, self._program, block, log, scratch, by_target, *results)
+
+
+@compiled
+def _count(
+    graph: Graph,
+    program: Program,
+    block: Block,
+    log: Log,
+    marks: Marks,
+    by_target: Float[np.ndarray, " states_and_1"],
+    events: Float[np.ndarray, "runs parameters"],
+    exposures: Float[np.ndarray, "runs parameters"],
+) -> None:
+    rules, starts = program.rules, program.starts
+    for run in range(block.runs):
+        rows, informed = range(block.bounds[run], block.bounds[run + 1]), 0
+        for row in rows:
+            marks.informed[log.nodes[row]], marks.row[log.nodes[row]] = True, row
+            informed += rules.informed[log.states[row]] and log.stopped[row] == np.inf
+        # Nothing at a rate above 0 is exposed after the last event, unless the run was cut short.
+        horizon = log.told[block.bounds[run + 1] - 1] if len(rows) else 0.0
+        if informed < block.most:
+            horizon = max(horizon, starts[-2])
+        first_piece = 0
+        for row in rows:
+            while first_piece + 1 < len(program.rates) and starts[first_piece + 1] <= log.told[row]:
+                first_piece += 1
+            if log.rules[row] != NONE:
+                events[run, program.parameter[first_piece, log.rules[row]]] += 1
+            state, left = log.states[row], min(log.stopped[row], horizon)
+            for piece in range(first_piece, len(program.rates)):
+                start, stop = max(log.told[row], starts[piece]), min(left, starts[piece + 1])
+                if stop <= start or not rules.acts[state]:
+                    break
+                expose(graph, rules, marks, log, row, start, stop, by_target, NONE, np.inf)
+                for target in range(len(by_target)):
+                    for rule in rules_for(rules, state, target):
+                        exposure = rules.table[rule].factor * by_target[target]
+                        exposures[run, program.parameter[piece, rule]] += exposure
+        for row in rows:
+            marks.informed[log.nodes[row]] = False

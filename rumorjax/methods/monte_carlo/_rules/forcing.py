@@ -1,0 +1,193 @@
+"""Derivatives by forced events, which hold where a rate is too small for the scores to see it.
+
+Raising a rate by h adds events at the rate h to every edge or node where its rules can act. So the
+derivative of the expected size is the expected exposure X times the effect of one more event, put
+at a uniformly random point of that exposure (Mecke's formula). Each run is made again with such
+events forced into it, on the same clocks. Several at once give X times their mean effect.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Shaped
+
+from ..._placement import Placement
+from .._runs.log import NONE, Block, Log, Marks
+from .._tools.compiled import compiled, inlined
+from .._tools.graph import Graph
+from .._tools.random import Stream, stream_of, substream, uniform
+from . import clocks as _clocks
+from . import run as _run
+from .clocks import EVENT, RuleClocks
+from .exposure import expose
+from .program import Program, Rules
+from .run import Run
+
+# Events are forced apart in three spans, since a long and idle one would hide the others: until
+# the size last changes, from then until the last event, and in the endless time after that.
+_SPANS, _ENDLESS = 3, 2
+
+
+class Forcing(NamedTuple):
+    """Forces `count` events of the rate with this number, between two times."""
+
+    rate: int
+    start: float
+    stop: float
+    count: int  # type: ignore[assignment]
+
+
+class ForcingScratch(NamedTuple):
+    run: Run
+    clocks: RuleClocks
+    by_target: Float[np.ndarray, " states_and_1"]
+    exposures: Float[np.ndarray, " spans"]
+    events: Shaped[np.ndarray, "spans count"]
+
+
+class ForcingLoop:
+    """An `EventLoop` that fills in, for each run, an estimate of the derivative.
+
+    Attributes:
+        slopes: The estimate, in nodes for each unit of the rate.
+        effects: By how many nodes the forced events changed the size, up or down.
+    """
+
+    def __init__(self, graph: Graph, rules: Rules, probe: Forcing, runs: int) -> None:
+        self._graph, self._rules, self._probe = graph, rules, probe
+        self.slopes, self.effects = np.zeros((2, runs))
+
+    def scratch(self) -> ForcingScratch:
+        size = len(self._graph.out.rows) - 1
+        return ForcingScratch(
+            _run.new_run(size),
+            _clocks.new_clocks(size),
+            by_target=np.zeros(len(self._rules.informed) + 1),
+            exposures=np.zeros(_SPANS),
+            events=np.zeros((_SPANS, self._probe.count), EVENT),
+        )
+
+    def simulate(
+        self, program: Program, seeds: Placement, block: Block, marks: Marks, log: Log, scratch: Any
+    ) -> int:
+        results = self.slopes[block.first :], self.effects[block.first :]
+        return _force(
+            self._graph, program, self._probe, seeds, block, marks, log, scratch, *results
+        )
+
+
+@inlined
+def _insert(
+    events: np.ndarray, place: int, time: float, rule: int, source: int, target: int
+) -> None:
+    """Adds one to the `place` events that there are, and keeps them sorted by time."""
+    while place and events[place - 1].time > time:
+        events[place] = events[place - 1]
+        place -= 1
+    event = events[place]
+    event.time, event.rule, event.source, event.target = time, rule, source, target
+
+
+@inlined
+def _choose(
+    stream: Stream,
+    graph: Graph,
+    rules: Rules,
+    probe: Forcing,
+    marks: Marks,
+    log: Log,
+    scratch: ForcingScratch,
+    events: Shaped[np.ndarray, " count"],
+) -> float:
+    """Spaces the `events` evenly along the run's exposure, from a random start. Returns that."""
+    progress, by_target = scratch.run.progress[0], scratch.by_target
+    for event in events:
+        event.time = np.inf
+    # The first pass only sums the exposure.
+    total, spacing, ahead, chosen = 0.0, np.inf, np.inf, 0
+    for _ in range(2):
+        total = 0.0
+        for row in range(progress.first, progress.end):
+            start, stop = max(probe.start, log.told[row]), min(probe.stop, log.stopped[row])
+            is_exposed = False
+            for number, rule in enumerate(rules.table if stop > start else rules.table[:0]):
+                if rule.rate != probe.rate or rule.source != log.states[row]:
+                    continue
+                if not is_exposed:
+                    expose(graph, rules, marks, log, row, start, stop, by_target, NONE, np.inf)
+                before, is_exposed = total, True
+                total += rule.factor * by_target[rule.target]
+                while ahead < total and chosen < len(events):
+                    target, time = expose(
+                        graph, rules, marks, log, row, start, stop, by_target, rule.target,
+                        (ahead - before) / rule.factor,
+                    )  # fmt: skip
+                    # Rounding may leave no such point, and then the time is infinite.
+                    _insert(events, chosen, time, number, log.nodes[row], target)
+                    ahead, chosen, is_exposed = ahead + spacing, chosen + 1, False
+        if total == 0:
+            break
+        spacing = total / len(events)
+        ahead = uniform(stream)[1] * spacing
+    return total
+
+
+@inlined
+def _span(program: Program, probe: Forcing, log: Log, run: Run, span: int) -> tuple[float, float]:
+    progress = run.progress[0]
+    last = log.told[progress.end - 1] if progress.end > progress.first else 0.0
+    quiet = probe.stop if probe.stop < np.inf else max(last, program.starts[-2])
+    if span == _ENDLESS:
+        # Nothing happens any more, so any one span will do for all.
+        return (2 * quiet + 1, 4 * quiet + 2) if probe.stop == np.inf else (0.0, 0.0)
+    start, stop = (progress.settled, quiet) if span else (0.0, progress.settled)
+    return max(start, probe.start), min(stop, probe.stop)
+
+
+@compiled
+def _force(
+    graph: Graph,
+    program: Program,
+    probe: Forcing,
+    seeds: Placement,
+    block: Block,
+    marks: Marks,
+    log: Log,
+    scratch: ForcingScratch,
+    slopes: Float[np.ndarray, " runs"],
+    effects: Float[np.ndarray, " runs"],
+) -> int:
+    rules, run, clocks, exposures = program.rules, scratch.run, scratch.clocks, scratch.exposures
+    for number in range(block.runs):
+        # Nothing is kept, so each run may write over the last.
+        block.bounds[number] = 0
+        slopes[number], effects[number], unforced = 0.0, 0.0, 0
+        # First the run as it is, and then once for each span.
+        for span in range(NONE, _SPANS):
+            if span != NONE and exposures[span] == 0:
+                continue
+            forced = scratch.events[0][:0] if span == NONE else scratch.events[span][:]
+            stream = stream_of(block.key, block.first + number)
+            stream = _run.begin(stream, rules, seeds, block, number, marks, log, run)
+            for piece in range(len(program.rates)):
+                run.progress[0].now, own = program.starts[piece], substream(stream, piece)
+                _clocks.finish(own, graph, program, piece, block, marks, log, run, clocks, forced)
+            if span == NONE:
+                unforced = run.progress[0].informed
+                for later in range(_SPANS):
+                    start, stop = _span(program, probe, log, run, later)
+                    part, own = Forcing(probe.rate, start, stop, 0), substream(stream, -2 - later)
+                    exposures[later] = _choose(
+                        own, graph, rules, part, marks, log, scratch, scratch.events[later]
+                    )
+            elif run.progress[0].informed != unforced:
+                effect = run.progress[0].informed - unforced
+                exposure = np.inf if span == _ENDLESS else exposures[span]
+                slopes[number] += exposure * effect / probe.count
+                effects[number] += abs(effect)
+            _run.close(block, number, marks, log, run)
+            if _run.is_full(log, run):
+                return number
+        if block.halt[0]:
+            return number + 1
+    return block.runs

@@ -1,0 +1,74 @@
+"""The event loop of any rules on a graph: jumps, and clocks where those would stall."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Shaped
+
+from ..._placement import Placement
+from .._runs.log import Block, Log, Marks
+from .._tools.buckets import BucketLayout
+from .._tools.compiled import compiled
+from .._tools.graph import Graph
+from .._tools.random import stream_of, substream
+from . import clocks as _clocks
+from . import jumps as _jumps
+from . import run as _run
+from .clocks import EVENT, RuleClocks
+from .jumps import Buckets
+from .program import Program, Rules
+from .run import Run
+
+
+class RuleScratch(NamedTuple):
+    run: Run
+    buckets: Buckets
+    clocks: RuleClocks
+    no_events: Shaped[np.ndarray, "0"]
+
+
+class RuleLoop:
+    """The `EventLoop` of these rules on a graph."""
+
+    def __init__(self, graph: Graph, layout: BucketLayout, rules: Rules) -> None:
+        self.graph, self._layout, self.rules = graph, layout, rules
+
+    def scratch(self) -> RuleScratch:
+        size, buckets = len(self._layout.bucket), _jumps.new_buckets(self._layout, self.rules)
+        return RuleScratch(
+            _run.new_run(size), buckets, _clocks.new_clocks(size), np.zeros(0, EVENT)
+        )
+
+    def simulate(
+        self, program: Program, seeds: Placement, block: Block, marks: Marks, log: Log, scratch: Any
+    ) -> int:
+        return _simulate(self.graph, program, seeds, block, marks, log, scratch)
+
+
+@compiled
+def _simulate(
+    graph: Graph,
+    program: Program,
+    seeds: Placement,
+    block: Block,
+    marks: Marks,
+    log: Log,
+    scratch: RuleScratch,
+) -> int:
+    run, buckets, clocks, no_events = scratch
+    for number in range(block.runs):
+        stream = stream_of(block.key, block.first + number)
+        stream = _run.begin(stream, program.rules, seeds, block, number, marks, log, run)
+        for piece in range(len(program.rates)):
+            run.progress[0].now, own = program.starts[piece], substream(stream, piece)
+            if not _jumps.advance(own, graph, program, piece, block, marks, log, run, buckets):
+                own = substream(own, 1)
+                _clocks.finish(
+                    own, graph, program, piece, block, marks, log, run, clocks, no_events
+                )
+        has_room = _run.close(block, number, marks, log, run)
+        if _run.is_full(log, run):
+            return number
+        if not has_room:
+            return number + 1
+    return block.runs

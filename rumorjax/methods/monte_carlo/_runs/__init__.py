@@ -1,0 +1,1 @@
+"""What happens around any event loop: its log, the threads that run it, and the counting."""

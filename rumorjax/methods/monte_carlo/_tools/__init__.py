@@ -1,0 +1,1 @@
+"""What every event loop is built from: the compiler, random numbers, the graph, and queues."""
