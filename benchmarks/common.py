@@ -1,5 +1,6 @@
 """The workloads, and ways to time them."""
 
+import argparse
 import json
 import os
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+import jax
 import numpy as np
 
 import rumorjax as rj
@@ -14,6 +16,11 @@ import rumorjax as rj
 ROOT = Path(__file__).parent.parent
 SEEDS = 1e-6
 ACCURACY = 1e-4
+WALL, PROCESSOR = time.perf_counter, time.process_time
+# With a state that no node enters, the paper's rules take the kernels that serve any rules.
+UNTUNED_RUMOR = rj.Model(
+    [*rj.models.rumor.states, "unused"], rj.models.rumor.rules, rj.models.rumor.informed
+)
 
 
 def histogram(size):
@@ -29,19 +36,19 @@ def points_of(axes):
     return np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-def timed(work):
-    start = time.perf_counter()
+def timed(work, clock=WALL):
+    start = clock()
     result = work()
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
 def best_time(work, repeats=3):
     return min(timed(work)[0] for _ in range(repeats))
 
 
-def best_times(works, rounds=3):
+def best_times(works, rounds=3, clock=WALL):
     """Each work's best time. They take turns, so a slow spell of the machine hits all alike."""
-    return np.min([[timed(work)[0] for work in works] for _ in range(rounds)], axis=0)
+    return np.min([[timed(work, clock)[0] for work in works] for _ in range(rounds)], axis=0)
 
 
 def sweep(net, axes, **options):
@@ -64,6 +71,20 @@ def in_new_process(program, **environment):
         check=True,
     )
     return json.loads(finished.stdout)
+
+
+def run_parts(*parts, description):
+    """Runs the functions that the command line names, or all, in this order and in float64."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; all by default")
+    chosen = parser.parse_args().parts or by_name
+    if unknown := set(chosen) - set(by_name):
+        parser.error(f"unknown parts: {', '.join(unknown)}")
+    jax.config.update("jax_enable_x64", True)
+    for name, part in by_name.items():
+        if name in chosen:
+            part()
 
 
 def heading(*columns):

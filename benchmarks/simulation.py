@@ -5,7 +5,6 @@ python -m benchmarks.simulation [peers] [declared] [gradients] [extremes] [scali
 Times are CPU seconds on one thread. The peers come with `pip install ".[benchmarks]"`.
 """
 
-import argparse
 import os
 import resource
 import sys
@@ -14,14 +13,13 @@ from pathlib import Path
 
 os.environ["NUMBA_NUM_THREADS"] = "1"
 
-import jax
 import networkx as nx
 import numpy as np
 
 import rumorjax as rj
 
 from . import simulators
-from .common import duration, heading, in_new_process, row
+from .common import duration, heading, in_new_process, row, run_parts
 
 NODES, MEAN_DEGREE, SEEDS = 20_000, 7, 0.005
 EDGES = (100_000, 1_000_000, 10_000_000)
@@ -82,8 +80,6 @@ def peers():
 def declared():
     heading(*COLUMNS)
     beside("Debunkers", DEBUNKING, {"spreader": 0.01, "debunker": 0.02}, GENERAL)
-    rumor = rj.models.rumor(spreading=1, stifling=1, forgetting=1)
-    beside("λ = α = δ = 1, declared", rumor, {"spreader": SEEDS}, {})
 
 
 def gradients(runs=4000):
@@ -146,19 +142,6 @@ def scaling(rounds=8):
     print(f"\nTime grows as edges^{np.polyfit(np.log(EDGES), np.log(times), 1)[0]:.2f}")
 
 
-def main():
-    # Scaling comes first, since a child process inherits the peak memory of its parent.
-    parts = {part.__name__: part for part in (scaling, peers, declared, gradients, extremes)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    chosen = parser.parse_args().parts or parts
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"unknown parts: {', '.join(unknown)}")
-    jax.config.update("jax_enable_x64", True)
-    for name, part in parts.items():
-        if name in chosen:
-            part()
-
-
 if __name__ == "__main__":
-    main()
+    # Scaling comes first, since a child process inherits the peak memory of its parent.
+    run_parts(scaling, peers, declared, gradients, extremes, description=__doc__)

@@ -12,11 +12,12 @@ from ..._model.rumor import RATES, Rates
 from ..._model.schedule import pieces_of
 from ..._model.table import RuleTable
 from ...networks._contacts import TimedContacts
+from .._placement import Placement
 from .._runs import Wanted
 from ._refusals import has_tuned_loop
 from ._rules.exposure import RuleScores
 from ._rules.loop import RuleLoop
-from ._rules.program import Program, program_for, rules_of
+from ._rules.program import Program, from_the_rarer_end, program_for, rules_of
 from ._rumor.percolation import PercolationLoop
 from ._rumor.scores import STIFLING, RumorScores
 from ._rumor.static import StaticLoop
@@ -24,7 +25,7 @@ from ._rumor.temporal import TemporalLoop
 from ._runs.driver import EventLoop
 from ._runs.log import Log
 from ._runs.scores import Scores
-from ._tools.graph import Graph
+from ._tools.graph import Graph, is_symmetric
 
 Bounds = Int[np.ndarray, " runs_and_1"]
 
@@ -65,11 +66,22 @@ class Loops:
         assert isinstance(self._tuned, StaticLoop), "`_refusals` has refused timed contacts"
         return self._tuned
 
-    def plan(self, table: RuleTable, rates: Mapping[str, Rate], runs: int, wanted: Wanted) -> Plan:
+    @functools.cached_property
+    def _is_symmetric(self) -> bool:
+        return is_symmetric(self.static.graph)
+
+    def plan(
+        self,
+        table: RuleTable,
+        rates: Mapping[str, Rate],
+        seeds: Placement,
+        runs: int,
+        wanted: Wanted,
+    ) -> Plan:
         """The one place that chooses a loop. `rates` are in the table's order."""
         scores: Scores | None = None
         if not has_tuned_loop(table, rates):
-            rule_loop, program = self.for_rules(table, rates, wanted)
+            rule_loop, program = self.for_rules(table, rates, seeds, wanted)
             if wanted.needs_scores():
                 parameters = sum(len(pieces_of(rate)[1]) for rate in rates.values())
                 scores = RuleScores(rule_loop.graph, program, runs, parameters)
@@ -91,16 +103,22 @@ class Loops:
         return Plan(loop, constant, frequency, scores, self._messages(table, rates))
 
     def for_rules(
-        self, table: RuleTable, rates: Mapping[str, Rate], wanted: Wanted
+        self, table: RuleTable, rates: Mapping[str, Rate], seeds: Placement, wanted: Wanted
     ) -> tuple[RuleLoop, Program]:
         """The loop that takes any rules and rates, and its program for these."""
+        static, never_ends = self.static, bool(table.closed_cycle)
+        has_seeds = seeds.anywhere + seeds.expected.sum(axis=0) > 0
+        oriented = from_the_rarer_end(table, (1 + np.flatnonzero(has_seeds)).tolist())
+        if oriented != table and self._is_symmetric:
+            table = oriented
         if table not in self._by_table:
-            static = self.static
             self._by_table[table] = RuleLoop(static.graph, static.layout, rules_of(table))
         loop = self._by_table[table]
         watched = 0.0 if wanted.ts is None else float(np.max(wanted.ts, initial=0))
-        until = watched if table.closed_cycle else np.inf
-        return loop, program_for(loop.rules, rates, watched, until)
+        until = watched if never_ends else np.inf
+        return loop, program_for(
+            loop.rules, rates, static.layout.strength, watched=watched, until=until
+        )
 
     def _messages(
         self, table: RuleTable, rates: Mapping[str, Rate]

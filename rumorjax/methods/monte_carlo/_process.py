@@ -136,7 +136,7 @@ class Process(AbstractProcess):
         def runs_of(plan: Plan, count: int, wanted: Wanted) -> Runs:
             return Tally(self, table, columns, plan, count, wanted).run(seeds, key)
 
-        plan = self._loops.plan(table, rates, runs, wanted)
+        plan = self._loops.plan(table, rates, seeds, runs, wanted)
         found = runs_of(plan, runs, wanted)
         if (scores := plan.scores) is None:
             return found
@@ -145,13 +145,14 @@ class Process(AbstractProcess):
         if not wanted.gradients:
             return found
 
-        loop, program = self._loops.for_rules(table, rates, ONLY_SIZES)
+        loop, program = self._loops.for_rules(table, rates, seeds, ONLY_SIZES)
 
         def force(forcing: ForcingLoop, count: int) -> None:
-            self.driver.run(forcing, program, seeds, count, key, ONLY_SIZES, list, lambda *_: None)
+            timed = Wanted(scores=True)
+            self.driver.run(forcing, program, seeds, count, key, timed, list, lambda *_: None)
 
         def sizes_at(nearby: Rates, count: int) -> Float[np.ndarray, " runs"]:
-            same = self._loops.plan(table, nearby._asdict(), count, ONLY_SIZES)
+            same = self._loops.plan(table, nearby._asdict(), seeds, count, ONLY_SIZES)
             if nearby.stifling:
                 same = same._replace(loop=StaticLoop(loop.graph, only_clocks=True))
             return runs_of(same, count, ONLY_SIZES).sampling.fractions("final_size")

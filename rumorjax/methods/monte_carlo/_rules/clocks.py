@@ -9,7 +9,7 @@ and not by the order of events. So no clock need be stored, and a run can be mad
 forced into it, and differs only by what those cause.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Shaped
@@ -20,7 +20,7 @@ from .._tools.graph import Graph, weight_of
 from .._tools.heap import Heap, new_heap, replace_first, rise
 from .._tools.random import Stream, substream, wait
 from .program import Program, no_neighbor, rules_for
-from .run import FEW_CIRCLES, Run, change, must_end, only_circles
+from .run import FEW_CYCLIC_EVENTS, Run, change, look_at, must_end, only_cycles_are_left
 
 # A node has been in its state `since` then, after so many `changes`. Its earliest clock is `due`
 # then, for this `rule`, with this node at the `other` end after `other_changes` of its own.
@@ -64,7 +64,7 @@ def _push(clocks: RuleClocks, pending: int, node: int) -> int:
 @inlined
 def _offer(
     stream: Stream, clocks: RuleClocks, owner: int, other: int, rule: int, rate: float
-) -> Any:
+) -> bool:
     """Reads one clock. Returns whether it is now the earliest of its `owner`."""
     own, far = clocks.nodes[np.uint64(owner)], clocks.nodes[np.uint64(other)]
     ends = np.int64(owner) << 32 | other
@@ -82,6 +82,9 @@ def _renew(
     graph: Graph,
     program: Program,
     piece: int,
+    block: Block,
+    marks: Marks,
+    log: Log,
     run: Run,
     clocks: RuleClocks,
     pending: int,
@@ -93,11 +96,14 @@ def _renew(
     for rule in rules_for(rules, state, no_neighbor(rules)):
         _offer(stream, clocks, node, node, rule, program.rates[piece, rule])
     for leaves in (True, False):
-        if not (program.contact[piece, state] > 0 if leaves else program.contacted[piece, state]):
+        if not (program.contacts[piece, state] if leaves else program.contacted[piece, state]):
             continue
         edges = graph.out if leaves else graph.into
         for edge in range(edges.rows[node], edges.rows[node + 1]):
             neighbor = np.int64(edges.neighbors[np.uint64(edge)])
+            if leaves:
+                # A node that has not been met is the source of no rule, whatever its state.
+                look_at(block, marks, log, run, neighbor)
             found = run.states[np.uint64(neighbor)]
             source, target = (state, found) if leaves else (found, state)
             for rule in rules_for(rules, source, target):
@@ -124,33 +130,35 @@ def finish(
 ) -> None:
     """Goes on to the end of this piece of time, with the `forced` events, sorted by time, added.
 
-    RuleClocks have no memory, so they may start from any state and time.
+    Clocks have no memory, so they may start from any state and time.
     """
     rules, progress, (times, items) = program.rules, run.progress[0], clocks.heap
     origin, pending = progress.now, 0
     length, coming = program.starts[piece + 1] - origin, 0
     while coming < len(forced) and forced[coming].time < origin:
         coming += 1
-    # The nodes of the rows from `new` on have clocks to read, and so has the node `voided`.
-    new, voided = progress.first, NONE
-    circling, patience = 0, FEW_CIRCLES
+    # These nodes have clocks to read: at first those that act among the `unread` that were met, and
+    # after an event the one or two that are `outdated`.
+    unread, outdated, also_outdated = progress.met, NONE, NONE
+    cyclic_events, patience = 0, FEW_CYCLIC_EVENTS
     while True:
-        while voided != NONE or new < progress.end:
-            node = voided
-            if voided == NONE:
-                node, new = log.nodes[new], new + 1
-                if marks.row[node] != new - 1:
+        while outdated != NONE or unread:
+            node, outdated, also_outdated = outdated, also_outdated, NONE
+            if node == NONE:
+                node, unread = np.int64(run.met[unread - 1]), unread - 1
+                if program.group[piece, run.states[node]] == NONE:
                     continue
-            pending = _renew(stream, graph, program, piece, run, clocks, pending, node)
-            voided = NONE
+            pending = _renew(
+                stream, graph, program, piece, block, marks, log, run, clocks, pending, node
+            )
         due = times[0] if pending else np.inf
         intrusion = forced[coming].time - origin if coming < len(forced) else np.inf
-        if min(due, intrusion) >= length or must_end(block, log, run):
+        if min(due, intrusion) >= length or must_end(block, run):
             break
-        if circling >= patience and intrusion == np.inf:
-            if only_circles(graph, program, log, run):
+        if cyclic_events >= patience and intrusion == np.inf:
+            if only_cycles_are_left(graph, program, run):
                 break
-            patience = 2 * circling
+            patience = 2 * cyclic_events
 
         if intrusion < due:
             now, event, coming = intrusion, forced[coming], coming + 1
@@ -166,26 +174,26 @@ def finish(
             if own.due != due:
                 continue
             if clocks.nodes[own.other].changes != own.other_changes:
-                voided = owner
+                outdated = owner
                 continue
             number, rule = np.int64(own.rule), rules.table[own.rule]
             source, target = owner, np.int64(own.other)
             if rule.new_source == rule.source:
                 source, target = target, source
 
-        progress.now, circling = origin + now, (circling + 1) * program.circles[number]
+        progress.now, cyclic_events = origin + now, (cyclic_events + 1) * program.is_cyclic[number]
         for node, state, by in (
             (source, rule.new_source, target),
             (target, rule.new_target, source),
         ):
             if state != no_neighbor(rules) and state != run.states[node]:
-                change(rules, marks, log, run, node, state, by, number)
+                change(rules, block, marks, log, run, node, state, by, number)
                 clocks.nodes[node].since = now
                 clocks.nodes[node].changes += 1
-                number = NONE
+                number, outdated, also_outdated = NONE, node, outdated
 
     for entry in range(pending):
         clocks.nodes[items[entry]].due = np.inf
-    for row in range(progress.first, progress.end):
-        own = clocks.nodes[log.nodes[row]]
+    for node_met in run.met[: progress.met]:
+        own = clocks.nodes[node_met]
         own.since, own.changes = 0.0, 0

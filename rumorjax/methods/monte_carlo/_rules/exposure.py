@@ -9,7 +9,7 @@ from .._runs.log import NONE, Block, Log, Marks, new_marks
 from .._runs.scores import Scores
 from .._tools.compiled import compiled, inlined
 from .._tools.graph import Graph, weight_of
-from .program import Program, Rules, no_neighbor, rules_for
+from .program import Program, Rules, no_neighbor, pair_of
 
 
 @inlined
@@ -24,7 +24,7 @@ def expose(
     by_target: Float[np.ndarray, " states_and_1"],
     target: int,
     enough: float,
-) -> tuple[Any, float]:
+) -> tuple[np.int64 | int, float]:
     """Integrates the weight of the edges that leave the node of `row`, by the state of their end.
 
     `start` and `stop` lie within the row's stay, and `marks` give each node's last row. Once the
@@ -52,7 +52,10 @@ def expose(
 
 
 class RuleScores(Scores):
-    """The events and exposures of any rules, with a column for each value of each rate."""
+    """The events and exposures of any rules, with a column for each value of each rate.
+
+    The exposure of a value of 0 is not complete: no score needs it.
+    """
 
     def __init__(self, graph: Graph, program: Program, runs: int, parameters: int) -> None:
         super().__init__(runs, parameters)
@@ -78,31 +81,33 @@ def _count(
     events: Float[np.ndarray, "runs parameters"],
     exposures: Float[np.ndarray, "runs parameters"],
 ) -> None:
-    rules, starts = program.rules, program.starts
+    rules, starts, pieces = program.rules, program.starts, len(program.rates)
     for run in range(block.runs):
-        rows, informed = range(block.bounds[run], block.bounds[run + 1]), 0
+        rows = range(block.bounds[run], block.bounds[run + 1])
+        # Nothing at a rate above 0 is exposed after the last event, unless the run was cut short.
+        horizon = starts[-2] if block.reached[run] < block.most else 0.0
         for row in rows:
             marks.informed[log.nodes[row]], marks.row[log.nodes[row]] = True, row
-            informed += rules.informed[log.states[row]] and log.stopped[row] == np.inf
-        # Nothing at a rate above 0 is exposed after the last event, unless the run was cut short.
-        horizon = log.told[block.bounds[run + 1] - 1] if len(rows) else 0.0
-        if informed < block.most:
-            horizon = max(horizon, starts[-2])
-        first_piece = 0
+            horizon = max(horizon, log.told[row])
+        latest_piece = 0
         for row in rows:
-            while first_piece + 1 < len(program.rates) and starts[first_piece + 1] <= log.told[row]:
-                first_piece += 1
+            while latest_piece + 1 < pieces and starts[latest_piece + 1] <= log.told[row]:
+                latest_piece += 1
             if log.rules[row] != NONE:
-                events[run, program.parameter[first_piece, log.rules[row]]] += 1
+                events[run, program.parameter[latest_piece, log.rules[row]]] += 1
             state, left = log.states[row], min(log.stopped[row], horizon)
-            for piece in range(first_piece, len(program.rates)):
+            # The only rows that are out of order are those of passive seeds.
+            for piece in range(latest_piece, pieces):
                 start, stop = max(log.told[row], starts[piece]), min(left, starts[piece + 1])
-                if stop <= start or not rules.acts[state]:
+                if stop <= start:
                     break
+                if program.group[piece, state] == NONE:
+                    continue
                 expose(graph, rules, marks, log, row, start, stop, by_target, NONE, np.inf)
-                for target in range(len(by_target)):
-                    for rule in rules_for(rules, state, target):
-                        exposure = rules.table[rule].factor * by_target[target]
-                        exposures[run, program.parameter[piece, rule]] += exposure
+                first, last = pair_of(rules, state, 0), pair_of(rules, state + 1, 0)
+                for number in range(rules.bounds[first], rules.bounds[last]):
+                    rule = rules.table[number]
+                    exposure = rule.factor * by_target[rule.target]
+                    exposures[run, program.parameter[piece, number]] += exposure
         for row in rows:
             marks.informed[log.nodes[row]] = False

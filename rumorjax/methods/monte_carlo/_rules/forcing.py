@@ -6,7 +6,7 @@ at a uniformly random point of that exposure (Mecke's formula). Each run is made
 events forced into it, on the same clocks. Several at once give X times their mean effect.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Shaped
@@ -53,26 +53,32 @@ class ForcingLoop:
         effects: By how many nodes the forced events changed the size, up or down.
     """
 
-    def __init__(self, graph: Graph, rules: Rules, probe: Forcing, runs: int) -> None:
-        self._graph, self._rules, self._probe = graph, rules, probe
+    def __init__(self, graph: Graph, rules: Rules, forcing: Forcing, runs: int) -> None:
+        self._graph, self._rules, self._forcing = graph, rules, forcing
         self.slopes, self.effects = np.zeros((2, runs))
 
     def scratch(self) -> ForcingScratch:
         size = len(self._graph.out.rows) - 1
         return ForcingScratch(
-            _run.new_run(size),
+            _run.new_run(size, self._rules),
             _clocks.new_clocks(size),
             by_target=np.zeros(len(self._rules.informed) + 1),
             exposures=np.zeros(_SPANS),
-            events=np.zeros((_SPANS, self._probe.count), EVENT),
+            events=np.zeros((_SPANS, self._forcing.count), EVENT),
         )
 
     def simulate(
-        self, program: Program, seeds: Placement, block: Block, marks: Marks, log: Log, scratch: Any
+        self,
+        program: Program,
+        seeds: Placement,
+        block: Block,
+        marks: Marks,
+        log: Log,
+        scratch: ForcingScratch,
     ) -> int:
         results = self.slopes[block.first :], self.effects[block.first :]
         return _force(
-            self._graph, program, self._probe, seeds, block, marks, log, scratch, *results
+            self._graph, program, self._forcing, seeds, block, marks, log, scratch, *results
         )
 
 
@@ -93,7 +99,7 @@ def _choose(
     stream: Stream,
     graph: Graph,
     rules: Rules,
-    probe: Forcing,
+    forcing: Forcing,
     marks: Marks,
     log: Log,
     scratch: ForcingScratch,
@@ -108,10 +114,10 @@ def _choose(
     for _ in range(2):
         total = 0.0
         for row in range(progress.first, progress.end):
-            start, stop = max(probe.start, log.told[row]), min(probe.stop, log.stopped[row])
+            start, stop = max(forcing.start, log.told[row]), min(forcing.stop, log.stopped[row])
             is_exposed = False
             for number, rule in enumerate(rules.table if stop > start else rules.table[:0]):
-                if rule.rate != probe.rate or rule.source != log.states[row]:
+                if rule.rate != forcing.rate or rule.source != log.states[row]:
                     continue
                 if not is_exposed:
                     expose(graph, rules, marks, log, row, start, stop, by_target, NONE, np.inf)
@@ -133,22 +139,22 @@ def _choose(
 
 
 @inlined
-def _span(program: Program, probe: Forcing, log: Log, run: Run, span: int) -> tuple[float, float]:
+def _span(program: Program, forcing: Forcing, log: Log, run: Run, span: int) -> tuple[float, float]:
     progress = run.progress[0]
     last = log.told[progress.end - 1] if progress.end > progress.first else 0.0
-    quiet = probe.stop if probe.stop < np.inf else max(last, program.starts[-2])
+    quiet = forcing.stop if forcing.stop < np.inf else max(last, program.starts[-2])
     if span == _ENDLESS:
         # Nothing happens any more, so any one span will do for all.
-        return (2 * quiet + 1, 4 * quiet + 2) if probe.stop == np.inf else (0.0, 0.0)
+        return (2 * quiet + 1, 4 * quiet + 2) if forcing.stop == np.inf else (0.0, 0.0)
     start, stop = (progress.settled, quiet) if span else (0.0, progress.settled)
-    return max(start, probe.start), min(stop, probe.stop)
+    return max(start, forcing.start), min(stop, forcing.stop)
 
 
 @compiled
 def _force(
     graph: Graph,
     program: Program,
-    probe: Forcing,
+    forcing: Forcing,
     seeds: Placement,
     block: Block,
     marks: Marks,
@@ -158,6 +164,8 @@ def _force(
     effects: Float[np.ndarray, " runs"],
 ) -> int:
     rules, run, clocks, exposures = program.rules, scratch.run, scratch.clocks, scratch.exposures
+    # All seeds are placed at once, since a forced event must not change where they fall.
+    no_passive = run.unplaced[:0]
     for number in range(block.runs):
         # Nothing is kept, so each run may write over the last.
         block.bounds[number] = 0
@@ -168,25 +176,25 @@ def _force(
                 continue
             forced = scratch.events[0][:0] if span == NONE else scratch.events[span][:]
             stream = stream_of(block.key, block.first + number)
-            stream = _run.begin(stream, rules, seeds, block, number, marks, log, run)
+            stream = _run.begin(stream, rules, seeds, no_passive, block, number, marks, log, run)
             for piece in range(len(program.rates)):
                 run.progress[0].now, own = program.starts[piece], substream(stream, piece)
                 _clocks.finish(own, graph, program, piece, block, marks, log, run, clocks, forced)
             if span == NONE:
                 unforced = run.progress[0].informed
                 for later in range(_SPANS):
-                    start, stop = _span(program, probe, log, run, later)
-                    part, own = Forcing(probe.rate, start, stop, 0), substream(stream, -2 - later)
+                    start, stop = _span(program, forcing, log, run, later)
+                    part, own = Forcing(forcing.rate, start, stop, 0), substream(stream, -2 - later)
                     exposures[later] = _choose(
                         own, graph, rules, part, marks, log, scratch, scratch.events[later]
                     )
             elif run.progress[0].informed != unforced:
                 effect = run.progress[0].informed - unforced
                 exposure = np.inf if span == _ENDLESS else exposures[span]
-                slopes[number] += exposure * effect / probe.count
+                slopes[number] += exposure * effect / forcing.count
                 effects[number] += abs(effect)
             _run.close(block, number, marks, log, run)
-            if _run.is_full(log, run):
+            if _run.is_full(run):
                 return number
         if block.halt[0]:
             return number + 1

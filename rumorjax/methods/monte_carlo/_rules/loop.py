@@ -1,9 +1,9 @@
 """The event loop of any rules on a graph: jumps, and clocks where those would stall."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Shaped
+from jaxtyping import Int, Shaped
 
 from ..._placement import Placement
 from .._runs.log import Block, Log, Marks
@@ -15,14 +15,14 @@ from . import clocks as _clocks
 from . import jumps as _jumps
 from . import run as _run
 from .clocks import EVENT, RuleClocks
-from .jumps import Buckets
+from .jumps import Members
 from .program import Program, Rules
 from .run import Run
 
 
 class RuleScratch(NamedTuple):
     run: Run
-    buckets: Buckets
+    members: Members
     clocks: RuleClocks
     no_events: Shaped[np.ndarray, "0"]
 
@@ -34,15 +34,24 @@ class RuleLoop:
         self.graph, self._layout, self.rules = graph, layout, rules
 
     def scratch(self) -> RuleScratch:
-        size, buckets = len(self._layout.bucket), _jumps.new_buckets(self._layout, self.rules)
+        size, members = len(self._layout.bucket), _jumps.new_members(self._layout, self.rules)
         return RuleScratch(
-            _run.new_run(size), buckets, _clocks.new_clocks(size), np.zeros(0, EVENT)
+            _run.new_run(size, self.rules), members, _clocks.new_clocks(size), np.zeros(0, EVENT)
         )
 
     def simulate(
-        self, program: Program, seeds: Placement, block: Block, marks: Marks, log: Log, scratch: Any
+        self,
+        program: Program,
+        seeds: Placement,
+        block: Block,
+        marks: Marks,
+        log: Log,
+        scratch: RuleScratch,
     ) -> int:
-        return _simulate(self.graph, program, seeds, block, marks, log, scratch)
+        # The kinds of seeds are the states but the first.
+        passive = np.append(0, seeds.anywhere) * program.passive_states()
+        seeds = seeds._replace(anywhere=seeds.anywhere - passive[1:])
+        return _simulate(self.graph, program, seeds, passive, block, marks, log, scratch)
 
 
 @compiled
@@ -50,24 +59,26 @@ def _simulate(
     graph: Graph,
     program: Program,
     seeds: Placement,
+    passive: Int[np.ndarray, " states"],
     block: Block,
     marks: Marks,
     log: Log,
     scratch: RuleScratch,
 ) -> int:
-    run, buckets, clocks, no_events = scratch
+    run, members, clocks, no_events = scratch
     for number in range(block.runs):
         stream = stream_of(block.key, block.first + number)
-        stream = _run.begin(stream, program.rules, seeds, block, number, marks, log, run)
+        stream = _run.begin(stream, program.rules, seeds, passive, block, number, marks, log, run)
         for piece in range(len(program.rates)):
             run.progress[0].now, own = program.starts[piece], substream(stream, piece)
-            if not _jumps.advance(own, graph, program, piece, block, marks, log, run, buckets):
+            if not _jumps.advance(own, graph, program, piece, block, marks, log, run, members):
                 own = substream(own, 1)
                 _clocks.finish(
                     own, graph, program, piece, block, marks, log, run, clocks, no_events
                 )
+        _run.complete_log(graph, program, block, marks, log, run)
         has_room = _run.close(block, number, marks, log, run)
-        if _run.is_full(log, run):
+        if _run.is_full(run):
             return number
         if not has_room:
             return number + 1

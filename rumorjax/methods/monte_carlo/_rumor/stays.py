@@ -12,6 +12,8 @@ def close(block: Block, run: int, marks: Marks, log: Log, seeded: int, end: int)
     The columns that are the same in all rows are filled in here, outside the loop over events.
     """
     first = block.bounds[run]
+    for row in range(first, end):
+        marks.informed[log.nodes[row]] = False
     if block.timed:
         log.states[seeded:end], log.becomes[first:end] = SPREADER, STIFLER
         log.previous[first:end] = NONE

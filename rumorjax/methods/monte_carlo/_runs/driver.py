@@ -18,7 +18,7 @@ from .log import Block, Log, Marks, new_log, new_marks
 # Rows of a log beyond the N that one run may need, so that one call makes many short runs.
 _SPARE_ROWS = 2**16
 # A log of this many rows takes half a gigabyte. It grows further only on a large graph.
-_MOST_ROWS, _MOST_ROWS_PER_NODE = 2**24, 16
+_MOST_ROWS, _MOST_ROWS_PER_NODE = 2**24, 32
 # Runs differ in length, so threads finish together only if each takes several tasks.
 _TASKS_PER_THREAD = 8
 _SECONDS_BETWEEN_LOOKS = 0.1
@@ -54,7 +54,7 @@ class Driver:
     """Runs event loops on a network of `size` nodes."""
 
     def __init__(self, size: int) -> None:
-        self._size = size
+        self._size, self._most_rows = size, max(_MOST_ROWS, _MOST_ROWS_PER_NODE * size)
         self._spare: collections.deque[_ThreadMemory] = collections.deque()
 
     def _memory(self) -> _ThreadMemory:
@@ -64,10 +64,10 @@ class Driver:
             log = new_log(self._size + _SPARE_ROWS)
             return _ThreadMemory(new_marks(self._size), log, weakref.WeakKeyDictionary())
 
-    def _with_longer_log(self, memory: _ThreadMemory) -> _ThreadMemory:
+    def _with_longer_log(self, memory: _ThreadMemory, timed: bool) -> _ThreadMemory:
         """For a run that did not fit. A node has a row for each stay, and may have many."""
-        rows = len(memory.log.nodes)
-        if rows > max(_MOST_ROWS, _MOST_ROWS_PER_NODE * self._size):
+        rows = len(memory.log.nodes) if timed else self._most_rows
+        if rows >= self._most_rows:
             raise UnendingRun(
                 f"A run of MonteCarlo had not ended after {rows:,} changes of state, since its "
                 "rules go round a cycle. `solve` with `MeanField()` gives the curves of such a "
@@ -98,7 +98,19 @@ class Driver:
             """Makes and counts the first runs of `todo`, and returns how many."""
             count = min(len(todo), _SPARE_ROWS)
             bounds, (initial, reached) = np.zeros(count + 1, int), np.zeros((2, count), int)
-            block = Block(words, todo.start, count, bounds, initial, reached, timed, most, halt)
+            block = Block(
+                key=words,
+                first=todo.start,
+                runs=count,
+                bounds=bounds,
+                initial=initial,
+                reached=reached,
+                timed=timed,
+                all_seeds=wanted.shows_times(),
+                most_rows=self._most_rows,
+                most=most,
+                halt=halt,
+            )
             done = loop.simulate(rates, seeds, block, *memory[:2], memory.scratches[loop])
             add(block.cut_to(done), memory.log, sums)
             return done
@@ -114,7 +126,8 @@ class Driver:
                     break
                 while todo and not halt[0]:
                     done = advance(todo, memory, sums)
-                    todo, memory = todo[done:], memory if done else self._with_longer_log(memory)
+                    todo = todo[done:]
+                    memory = memory if done else self._with_longer_log(memory, timed)
             self._spare.append(memory)
             return sums
 

@@ -48,7 +48,7 @@ def new_log(room: int) -> Log:
 
 
 class Marks(NamedTuple):
-    """Who is informed in the current run, and the rows of those whom `inform` has logged."""
+    """The nodes that the current run has `informed`, or under `_rules` met, and their last rows."""
 
     informed: Bool[np.ndarray, " nodes"]
     row: Int[np.ndarray, " nodes"]
@@ -69,6 +69,9 @@ class Block(NamedTuple):
         initial: How many nodes are informed at the start of each run.
         reached: How many are at its end.
         timed: Whether times and tellers are wanted. If not, a loop may log only the nodes.
+        all_seeds: Whether the log must list every seed, first. If not, the loop of `_rules` leaves
+            out those that played no part, and lists the others when the run met them.
+        most_rows: A run that would need more rows is taken never to end.
         most: A run ends once so many nodes are informed.
         halt: Another thread sets it to end the work early.
     """
@@ -80,6 +83,8 @@ class Block(NamedTuple):
     initial: Int[np.ndarray, " runs"]
     reached: Int[np.ndarray, " runs"]
     timed: bool
+    all_seeds: bool
+    most_rows: int
     most: int
     halt: Bool[np.ndarray, "1"]
 
@@ -137,8 +142,6 @@ def place_seeds(
 def close_run(
     block: Block, run: int, marks: Marks, log: Log, end: int, initial: int, reached: int
 ) -> bool:
-    """Notes the run's results and clears only its marks. Returns whether another run may follow."""
+    """Notes the run's results, and returns whether another run may follow."""
     block.bounds[run + 1], block.initial[run], block.reached[run] = end, initial, reached
-    for row in range(block.bounds[run], end):
-        marks.informed[log.nodes[row]] = False
     return len(log.nodes) - end > len(marks.informed) and not block.halt[0]

@@ -36,15 +36,15 @@ _TINY = 1e-300
 
 # Indices are unsigned, which spares numba's test for negative ones.
 index: Any = np.uint64
-# A member of a bucket: its first edge, its number of edges, and `who` it is, which here is its row
-# in the log.
+# A member of a bucket: its first edge, its number of edges, and `who` it is to the loop.
 _MEMBER = np.dtype([("edge", np.int64), ("degree", np.int32), ("who", np.uint32)], align=True)
 # A bucket in one thread. Its members fill the slots from `first` up to `top`, and this round has
 # those up to `limit`. Each slot is `width` wide, and all earlier slots together `offset`. The first
-# part of a slot is the rate `alone`, and the rest the strength times the rate of contacts.
+# part of a slot is the rate `alone`, and the rest the strength times the rate `contact`.
 _BUCKET = np.dtype(
     [(name, np.int64) for name in ("first", "top", "limit")]
-    + [(name, np.float64) for name in ("width", "per_width", "offset", "alone", "per_contact")],
+    + [(name, np.float64) for name in ("width", "per_width", "offset")]
+    + [(name, np.float64) for name in ("alone", "contact", "per_contact")],
     align=True,
 )
 
@@ -82,7 +82,7 @@ class Slots(NamedTuple):
         in_use: The buckets that have slots in this round.
         bucket: The bucket that each pick fell in.
         slot: The slot that it fell in.
-        position: Where in the slot, along the member's strength. Below 0 it forgets.
+        position: Where in the slot, along the member's strength. Below 0 it changes by itself.
         edge: The edge there, if the slot stays as it is.
     """
 
@@ -108,13 +108,20 @@ def new_slots(layout: BucketLayout) -> Slots:
 
 
 @inlined
+def with_first(slots: Slots, buckets: int) -> Slots:
+    """The same memory, with only so many of the buckets."""
+    members, all_buckets, in_use, bucket, slot, position, edge = slots
+    return Slots(members, all_buckets[:buckets], in_use, bucket, slot, position, edge)
+
+
+@inlined
 def reset_bucket(layout: BucketLayout, slots: Slots, b: int, alone: float, contact: float) -> None:
-    """Empties it, for members that ring at the rate `alone` plus `contact` times their strength."""
+    """Empties it, for members that act at the rate `alone` plus `contact` times their strength."""
     bucket, width = slots.buckets[b], contact * layout.strength[b] + alone
     bucket.first = bucket.top = layout.bounds[b]
     bucket.width = width if width > _TINY else 0.0
     bucket.per_width = 1 / bucket.width
-    bucket.alone, bucket.per_contact = alone, 1 / max(contact, _TINY)
+    bucket.alone, bucket.contact, bucket.per_contact = alone, contact, 1 / max(contact, _TINY)
 
 
 @inlined

@@ -71,6 +71,11 @@ def _sum_along_rows(rows: np.ndarray, values: np.ndarray) -> None:
             values[edge] += values[edge - 1]
 
 
+def is_symmetric(graph: Graph) -> bool:
+    """Whether every edge has a reverse of the same weight."""
+    return graph.out is graph.into or all(map(np.array_equal, graph.out, graph.into))
+
+
 def strengths(graph: Graph) -> Float[np.ndarray, " nodes"]:
     degrees = np.diff(graph.out.rows)
     if not len(graph.running):
