@@ -1,4 +1,6 @@
-"""A sweep of the model with debunkers, against SciPy's LSODA with the exact Jacobian."""
+"""The mean field of declared models: against SciPy's LSODA, and beside that of `Rumor`."""
+
+import functools
 
 import jax
 import numpy as np
@@ -6,15 +8,19 @@ from scipy.integrate import solve_ivp
 
 import rumorjax as rj
 
+from . import common
 from .common import (
     ACCURACY,
+    PROCESSOR,
+    UNTUNED_RUMOR,
     best_time,
+    best_times,
     duration,
     grid,
     heading,
     histogram,
+    in_new_process,
     row,
-    seconds_per_point,
     timed,
 )
 
@@ -81,7 +87,7 @@ def lsoda(net, rtol):
     return one
 
 
-def main():
+def against_lsoda():
     net, cores = histogram("1e6"), jax.device_count()
     points = [(AXES["spreading"][a], AXES["debunking"][b]) for a, b in CHECKED]
 
@@ -114,7 +120,47 @@ def main():
         f"{peers / each:,.0f}×",
     )
 
-    tuned = seconds_per_point(net, grid(32) | {"forgetting": 1.0})
-    declared = seconds_per_point(net, grid(32) | {"forgetting": 1.0}, model=rj.models.rumor)
-    heading("`Rumor`", "`models.rumor`", "Ratio")
-    row(duration(tuned), duration(declared), f"{declared / tuned:.1f}")
+
+def beside_rumor():
+    net, axes = histogram("1e6"), grid(64) | {"forgetting": 1.0}
+    models = {
+        "`Rumor`": None,
+        "`models.rumor`": rj.models.rumor,
+        "The same by the equations of any rules": UNTUNED_RUMOR,
+    }
+    works = [functools.partial(common.sweep, net, axes, model=model) for model in models.values()]
+    fine = common.sweep(net, axes, method=rj.MeanField(rtol=ACCURACY / 1000))
+    errors = [abs(work() / fine - 1).max() for work in works]
+    times = best_times(works, 5, PROCESSOR) / fine.size
+    heading("Sweep on the power law", "A point", "Its error", "Ratio")
+    for name, seconds, error in zip(models, times, errors, strict=True):
+        row(name, duration(seconds), f"{error:.0e}", f"{seconds / times[0]:.1f}")
+
+
+def first_call(question, debunkers):
+    """Its processor time in this process, which is nearly all compilation."""
+    jax.config.update("jax_enable_x64", True)
+    net, method = rj.networks.poisson(7), rj.MeanField()
+    model, rates, seeds = rj.Rumor(1).model, {"spreading": 0.6, "stifling": 0.7}, 0.01
+    if debunkers:
+        model, rates, seeds = rj.models.debunking, rates | FIXED | {"debunking": 1}, SEEDS
+    if question == "sweep":
+        work = functools.partial(rj.sweep, net, model=model, **rates)
+    else:
+        work = functools.partial(getattr(rj, question), model(**rates), net)
+    return timed(lambda: jax.block_until_ready(work(seeds=seeds, method=method)), PROCESSOR)[0]
+
+
+def first_calls():
+    program = "from benchmarks.models import first_call; print(first_call({!r}, {}))"
+    heading("First call, Poisson", "`Rumor`", "`models.debunking`", "Ratio")
+    for question in ("final_size", "solve", "sweep"):
+        turns = [[in_new_process(program.format(question, x)) for x in (0, 1)] for _ in range(2)]
+        plain, debunked = np.min(turns, axis=0)
+        row(f"`{question}`", duration(plain), duration(debunked), f"{debunked / plain:.1f}")
+
+
+def main():
+    against_lsoda()
+    beside_rumor()
+    first_calls()

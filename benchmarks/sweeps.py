@@ -111,6 +111,17 @@ def against_solvers():
         )
 
 
+def against_all_classes():
+    """What a long sweep saves under correlations."""
+    heading("Sweep", "per point", "with `reduce=False`", "share of that")
+    for name, net, side in workloads():
+        if not net.correlations.is_uncorrelated:
+            methods, axes = [rj.MeanField(reduce=x) for x in (True, False)], common.grid(side)
+            works = [functools.partial(common.sweep, net, axes, method=x) for x in methods]
+            reduced, whole = best_times(works, 3, common.PROCESSOR) / side**2
+            row(name, duration(reduced), duration(whole), f"{reduced / whole:.2f}")
+
+
 def uncorrelated():
     return {
         "power law, N = 10⁶": common.histogram("1e6"),
@@ -147,5 +158,6 @@ def against_scalar_loop():
 
 def main():
     against_solvers()
+    against_all_classes()
     against_eon()
     against_scalar_loop()

@@ -93,8 +93,7 @@ def _threshold(settings: Settings) -> float | None:
 
 def _swept(settings: Settings, net: Network, rates: np.ndarray, method: AbstractMethod) -> Curve:
     given: dict[str, Any] = {settings.axis: rates, **settings.other_rates}
-    given |= {"model": settings.model} if settings.model._is_declared else {}
-    result = sweep(net, **given, seeds=settings.seeds, method=method)
+    result = sweep(net, model=settings.model, **given, seeds=settings.seeds, method=method)
     errors = result["final_size_error"].values if "final_size_error" in result else None
     return Curve(rates, result["final_size"].values, errors)
 

@@ -16,7 +16,7 @@ from .._support.checks import Numbers
 from .._support.errors import InputError, InputTypeError, UnsupportedError
 from ..networks._network import Network
 from .model import Model, check_model
-from .rates import AbstractRumor, given_rates
+from .rates import AbstractRumor, Constant, Rate, given_rates
 from .rules import Rule, paths
 from .rumor import PAPER, Rates, by_role
 from .seeds import Seeds
@@ -38,7 +38,7 @@ class Onset:
 
     model: Model
     varied: str
-    fixed: Mapping[str, Any]
+    fixed: Mapping[str, Constant]
     seeds: ByState
 
     @property
@@ -60,7 +60,7 @@ class Onset:
     def live_rules(self) -> list[Rule]:
         return _live_rules(self.model, self.fixed)
 
-    def at(self, value: Any) -> AbstractRumor:
+    def at(self, value: Constant) -> AbstractRumor:
         return self.model(**self.fixed, **{self.varied: value})
 
     def is_per_edge(self, rate: str) -> bool:
@@ -80,13 +80,15 @@ class Onset:
         return bool(many > few * (1 + 1e-9))
 
 
-def _live_rules(model: Model, rates: Mapping[str, Any]) -> list[Rule]:
+def _live_rules(model: Model, rates: Mapping[str, Rate]) -> list[Rule]:
     """Those whose rate is not known to be 0."""
     known = {name: x for name, x in rates.items() if not (callable(x) or checks.is_traced(x))}
     return [rule for rule in model._table.rules if known.get(rule.rate) != 0]
 
 
-def restless_rules(model: Model, rates: Mapping[str, Any], background: Iterable[int]) -> list[Rule]:
+def restless_rules(
+    model: Model, rates: Mapping[str, Rate], background: Iterable[int]
+) -> list[Rule]:
     """Those that fire without any rumor, among the ignorants and the states of the `background`."""
     possible = model._table.rules_among(background)
     return [rule for rule in _live_rules(model, rates) if rule in possible]
@@ -199,8 +201,8 @@ class Branching:
 
     def offspring(
         self,
-        rates: Mapping[str, Any],
-        shares: Mapping[int, Any],
+        rates: Mapping[str, Constant],
+        shares: Mapping[int, Constant],
         out_degree: Float[Numbers, " units"],
         in_degree: Float[Numbers, " units"],
     ) -> Float[Numbers, "units carriers carriers"]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .._model.rates import Rate
 from .._model.start import ByState
 from ..methods._base import AbstractMethod
 from ..networks._network import Network
@@ -14,7 +15,7 @@ def of_network(net: Network) -> dict[str, Any]:
 
 
 def setting_of(
-    net: Network, method: AbstractMethod, rates: Mapping[str, Any], beside: ByState
+    net: Network, method: AbstractMethod, rates: Mapping[str, Rate], beside: ByState
 ) -> dict[str, Any]:
     """A rate that changes in time is None among the `rates`. The rumor's seed is not `beside`."""
     found = of_network(net) | {"method": method._name}

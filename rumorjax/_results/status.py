@@ -1,7 +1,7 @@
 """How a solve ended."""
 
 import enum
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Int
 
 from .._support.checks import is_traced
+
+_Tree = TypeVar("_Tree")
 
 
 class Status(enum.IntEnum):
@@ -50,7 +52,7 @@ def first_failure(
     return status
 
 
-def nan_unless_ok(status: Int[Array, ""], tree: Any) -> Any:
+def nan_unless_ok(status: Int[Array, ""], tree: _Tree) -> _Tree:
     # A product, not a `where`, so that the gradients are NaN too.
     factor = jnp.where(status == Status.OK.value, 1.0, jnp.nan)
     return jax.tree.map(lambda leaf: leaf * factor, tree)

@@ -79,6 +79,7 @@ class ShardedSweep:
     ) -> None:
         devices, memory = hardware or Hardware.local()
         self._mesh = Mesh(np.array(devices), ("devices",))
+        kernel = kernel.for_sweep(points)
         self._arrays, static = eqx.partition(kernel, eqx.is_array)
         even = seeds.lead._is_even
         leaves, structure = jax.tree.flatten(static)

@@ -23,6 +23,10 @@ class Kernel(eqx.Module):
     def with_share(self, share: Float[Numbers, ""]) -> "Kernel":
         """The same with another fraction of even seeds."""
 
+    def for_sweep(self, points: int) -> "Kernel":
+        """The same for so many points, for which quicker steps are worth a longer set-up."""
+        return self
+
     def stages(self, rumor: AbstractRumor) -> Sequence["Kernel"]:
         """Kernels of one solver each, which do this one's work if they are tried `in_turn`."""
         return [self]

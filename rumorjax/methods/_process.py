@@ -44,6 +44,10 @@ class AbstractProcess(abc.ABC):
         """Runs from a user's seeds, or from draws whose places do not overlap."""
 
     @abc.abstractmethod
+    def seeds_placed(self, rumor: HasRates, beside: ByState) -> float:
+        """About how many of the `background` seeds every run places, however small its outbreak."""
+
+    @abc.abstractmethod
     def run_from_each(
         self,
         rumor: HasRates,

@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from typing import Any, ClassVar, NamedTuple, NoReturn, Protocol
+from typing import Any, ClassVar, NamedTuple, NoReturn, Protocol, TypeVar
 
 import equinox as eqx
 import jax
@@ -26,9 +26,11 @@ from ._placement import count_of, nodes_in
 from ._points import Points
 from ._runs import Runs, Wanted
 
+_Tree = TypeVar("_Tree")
+
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def without_gradient(refusal: Exception, inputs: Any) -> Any:
+def without_gradient(refusal: Exception, inputs: _Tree) -> _Tree:
     """`inputs`. JAX would otherwise give the true, and useless, gradient of a step function, 0."""
     return inputs
 
@@ -81,7 +83,7 @@ class AbstractStochasticMethod(AbstractMethod):
         return np.asarray(count_of(share, size)) / size if seeds._falls_anywhere else share
 
     def _at(
-        self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Any = None
+        self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Numbers | None = None
     ) -> "AtOnePoint":
         if checks.is_traced(rumor, net, seeds, ts):
             raise InputTypeError(

@@ -79,11 +79,14 @@ class Rounds:
         self._rumor, self._places, self._process = rumor, places, process
         self._tally, self._everyone = ReachSums(net, places), np.arange(len(places))
         self._runs_made, self._beside = 0, beside
-        self._work_per_run = _WORK_PER_RUN + _nodes_busy_anyway(rumor, net, beside)
+        # If rules fire without the rumor, every run may have to follow all nodes.
+        is_restless = bool(restless_rules(rumor.model, named_rates(rumor), beside.background))
+        followed = process.size if is_restless else process.seeds_placed(rumor, beside)
+        self._work_per_run = _WORK_PER_RUN + followed
         # A run can be cut at a size only if it never shrinks, and if all of it is the seed's work.
         model = rumor.model
         shrinks = model._table.paths[model._table.is_informed][:, ~model._table.is_informed].any()
-        self._may_cut = not shrinks and self._work_per_run == _WORK_PER_RUN
+        self._may_cut = not shrinks and not is_restless and not beside.background
         self._cut: _Cut | None = None
         # For each node: the work of its counted runs, and how many of them were cut.
         self._work, self._runs_cut = np.zeros((2, len(places)))
@@ -205,13 +208,6 @@ class Rounds:
                 RuntimeWarning,
                 stacklevel=4,
             )
-
-
-def _nodes_busy_anyway(rumor: AbstractRumor, net: Network, beside: ByState) -> float:
-    """About how many nodes a run must follow, however small the seed's own outbreak is."""
-    shares = {state: float(x._share(net)) for state, x in beside.background.items()}
-    moves_by_itself = restless_rules(rumor.model, named_rates(rumor), shares)
-    return (net.size or 0) * (1 if moves_by_itself else sum(shares.values()))
 
 
 def _contender_counts(ranked: int) -> Iterator[int]:

@@ -52,7 +52,7 @@ def locate_threshold(
         forgetting: δ.
         optimizer: An optax optimizer without a line search. Its variable is log λ in widths of the
             transition, so a step size near 1 suits it. The default, Polyak's step doubled, is
-            Newton's method here.
+            Newton's method here, or under a deterministic method the secant method.
         method: `MeanField()` by default, `Cavity()` or `MonteCarlo()`. The last makes runs until
             the standard error is at most 2% of λc. If it is given `runs`, it makes that many at
             each rate near the peak, and no more at any other.

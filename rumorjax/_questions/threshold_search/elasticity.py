@@ -2,7 +2,8 @@
 
 With any seed s0, R(λ) is smooth. But the elasticity e = ∂ log R / ∂ log s0 is 1 below the
 threshold, 0 above it, and 1/2 at it, up to a bias of order s0. So optax drives a residual of e to
-zero in log λ, for ever smaller seeds, until two of them agree.
+zero in log λ, for ever smaller seeds, until two of them agree. e is a derivative through the
+solver, and the residual's slope in λ is that of a secant.
 """
 
 import functools
@@ -10,7 +11,6 @@ import math
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -31,34 +31,43 @@ _SEEDS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)
 _AGREEMENT = 5e-5
 # Far from the threshold, solver error can push e out of (0, 1), so it is kept this far inside.
 _ELASTICITY_MARGIN = 1e-9
+# A secant is drawn only through residuals this far apart, which is well above the solver's error.
+_SECANT_RISE = 0.02
 
 
 @eqx.filter_jit
-def _elasticity(
-    kernel: Kernel, rumor: AbstractRumor, varied: str, seeds: Float[Numbers, ""]
-) -> tuple[Array, Array]:
-    """e, and its derivative in the log of the `varied` rate."""
+def _elasticity(kernel: Kernel, rumor: AbstractRumor, seeds: Float[Numbers, ""]) -> Array:
+    def size(share: Float[Numbers, ""]) -> Array:
+        return kernel.with_share(share).final_size(rumor)[0]
 
-    def log_size(log_rate: Array, log_seeds: Array) -> Array:
-        moved = eqx.tree_at(lambda rumor: getattr(rumor, varied), rumor, jnp.exp(log_rate))
-        size, _ = kernel.with_share(jnp.exp(log_seeds)).final_size(moved)
-        return jnp.log(size)
-
-    def elasticity(log_rate: Array) -> Array:
-        return jax.jacfwd(log_size, argnums=1)(log_rate, jnp.log(seeds))
-
-    return jax.jvp(elasticity, (jnp.log(getattr(rumor, varied)),), (1.0,))
+    value, change = jax.jvp(size, (seeds,), (seeds,))
+    return change / value
 
 
 class _SolveFailed(Exception):
     pass
 
 
-def _residual(elasticity: float, slope: float) -> Residual:
+def _residual(elasticity: float) -> float:
     """(1 - 2e) / sqrt(e (1 - e)), which is nearly linear in λ - λc."""
     e = min(max(elasticity, _ELASTICITY_MARGIN), 1 - _ELASTICITY_MARGIN)
-    spread = math.sqrt(e * (1 - e))
-    return Residual((1 - 2 * e) / spread, -slope / (2 * spread**3))
+    return (1 - 2 * e) / math.sqrt(e * (1 - e))
+
+
+class _Secant:
+    """The slope of the residual from its earlier values, which spares second derivatives."""
+
+    def __init__(self, guess: float) -> None:
+        self.slope = guess
+        self._values: dict[float, float] = {}
+
+    def at(self, x: float, value: float) -> Residual:
+        apart = [y for y, other in self._values.items() if abs(other - value) > _SECANT_RISE]
+        if apart:
+            nearest = min(apart, key=lambda y: abs(y - x))
+            self.slope = (value - self._values[nearest]) / (x - nearest)
+        self._values[x] = value
+        return Residual(value, self.slope)
 
 
 def search(
@@ -80,20 +89,26 @@ def search(
     kernel, sign = method._kernel(net, start), 1 if onset.favors_the_rumor() else -1
     path: list[tuple[float, float, float]] = []
 
-    def residual(x: float, *, seeds: float) -> Residual:
-        rumor = onset.at(math.exp(x))
-        e, slope = map(float, _elasticity(kernel, rumor, onset.varied, np.asarray(seeds)))
+    def residual(x: float, *, seeds: float, secant: _Secant) -> Residual:
+        e = float(_elasticity(kernel, onset.at(math.exp(x)), np.asarray(seeds)))
         path.append((math.exp(x), seeds, e))
-        if not math.isfinite(e + slope):
+        if not math.isfinite(e):
             raise _SolveFailed
-        return Residual(*(sign * part for part in _residual(e, slope)))
+        return secant.at(x, sign * _residual(e))
 
     estimates: list[float] = []
     stopping = onset.fixed.get("forgetting") or max(onset.fixed.values(), default=0) or 1
     x, found = math.log(stopping / float(net.mean_degree) ** sign), False
     try:
+        # The transition is as wide as the root of the seed, times a factor that is learned here.
+        factor = 1.0
         for seeds in _SEEDS:
-            x, found = descend(functools.partial(residual, seeds=seeds), x, optimizer)
+            secant = _Secant(guess=1 / (factor * math.sqrt(seeds)))
+            x, found = descend(
+                functools.partial(residual, seeds=seeds, secant=secant), x, optimizer
+            )
+            if secant.slope > 0:
+                factor = 1 / (secant.slope * math.sqrt(seeds))
             estimates.append(x)
             if not found:
                 break

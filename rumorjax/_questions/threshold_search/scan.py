@@ -86,7 +86,7 @@ class Scan:
 
         neighbor_degree = float(net.moment(2) / net.mean_degree)
         self._work_per_node = 1 + neighbor_degree / _EDGES_PER_WORK
-        self._beside = self.size * sum(float(x._share(net)) for x in onset.background.values())
+        self._beside = process.seeds_placed(onset.at(1.0), onset.seeds)
         self._first, self._saturated = _range(onset, net, neighbor_degree, self.sign)
 
     def rate_at(self, x: float) -> float:

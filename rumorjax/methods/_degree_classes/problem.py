@@ -62,6 +62,11 @@ class Problem(eqx.Module):
     reduced: bool = eqx.field(static=True)
     states: tuple[int, ...] = eqx.field(static=True)
 
+    @property
+    def has_plain_seeds(self) -> bool:
+        """Whether the only seeds are spreaders, with the same density in every class."""
+        return self.single_seed is None and not self.others and not self.spreaders.ndim
+
 
 def formulate(
     net: Network,

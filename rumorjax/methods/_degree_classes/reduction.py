@@ -48,7 +48,7 @@ def _gauss_rule(
         count = size - (isolated > 0)
         if count >= len(k):
             break
-        nodes, weights = _lanczos(np.log(k), q, count)
+        nodes, weights = gauss_nodes(np.log(k), q, count)
         nodes = np.exp(nodes)
         # Next to the threshold R magnifies an error in Λ by 1 / sqrt(seed), so make Λ exact.
         nodes *= (k @ q) / (nodes @ weights)
@@ -79,7 +79,7 @@ def _test_sums(k: _Vector, q: _Vector, scales: _Vector) -> Float[np.ndarray, " s
     return np.concatenate([shape @ q for shape in shapes])
 
 
-def _lanczos(x: _Vector, q: _Vector, count: int) -> tuple[_Vector, _Vector]:
+def gauss_nodes(x: _Vector, q: _Vector, count: int) -> tuple[_Vector, _Vector]:
     """The nodes and weights of the Gauss rule for the weights `q` at `x` (Golub and Welsch)."""
     basis = np.zeros((count, len(x)))
     vector = np.sqrt(q)

@@ -1,7 +1,8 @@
 """How long a step may be."""
 
 import functools
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import diffrax
@@ -37,6 +38,10 @@ _WORST_CLASS = 1e-3
 # `_drift` divides by the growth of log v in a step. This is added to its square
 # to keep the quotient finite.
 _LEAST_SQUARED_GROWTH = 0.01
+
+
+def _total(terms: Iterable[Densities]) -> Densities:
+    return functools.reduce(operator.add, terms)
 
 
 def _root_mean_square(tree: Any) -> _Scalar:
@@ -106,11 +111,20 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
             # An error in s passes on to all whom those spreaders tell, so it is weighted by the
             # number that one tells in a step. Near the threshold that is very large.
             over_s = over_v * jnp.fmax(1, self._mean(dv) / self._mean(spreaders))
-            ev, es, dv, ds = error.v * over_v, error.s * over_s, dv * over_v, ds * over_s
-            # The projection of the error on the step itself.
-            along = self._mean(ev * dv + es * ds) / (self._mean(dv * dv + ds * ds) + 1e-30)
-            ev, es = ev - _FORGIVEN * along * dv, es - _FORGIVEN * along * ds
-        squares = ev * ev + es * es
+            errors, steps = (error.v * over_v, error.s * over_s), (dv * over_v, ds * over_s)
+            ev, es = self._across_the_step(errors, steps)
+        return self._root_mean(ev * ev + es * es, equations)
+
+    def _across_the_step(
+        self, errors: Sequence[Densities], steps: Sequence[Densities]
+    ) -> list[Densities]:
+        """The relative `errors` of each state, less most of their projection on the step itself."""
+        pairs = list(zip(errors, steps, strict=True))
+        overlap = self._mean(_total(error * step for error, step in pairs))
+        along = overlap / (self._mean(_total(step * step for step in steps)) + 1e-30)
+        return [error - _FORGIVEN * along * step for error, step in pairs]
+
+    def _root_mean(self, squares: Densities, equations: AbstractEquations) -> _Scalar:
         if equations.operator.is_uncorrelated:
             return jnp.sqrt(self._mean(squares))
         # With correlations, the rumor can take off in one class alone, whatever its importance.

@@ -2,13 +2,14 @@
 
 import abc
 import dataclasses
-from typing import Any, NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._model.rates import rates_at
+from ..._model.rates import Constant, HasRates, rates_at
+from ..._model.rumor import Rates
 from ...networks._operators import AbstractCorrelations, Classes, Densities
 
 
@@ -37,27 +38,31 @@ class Flows(NamedTuple):
         return Flows(change.v, change.v - change.s)
 
 
-class AbstractEquations(eqx.Module):
+_Rates = TypeVar("_Rates", bound=HasRates)
+_State = TypeVar("_State")
+
+
+class AbstractEquations(eqx.Module, Generic[_Rates, _State]):
     """Rate equations for each class. Rates that change in time must be fixed by `at` first."""
 
-    rumor: Any
+    rumor: _Rates
     classes: Classes
     operator: AbstractCorrelations
 
-    def at(self, t: Any) -> Self:
+    def at(self, t: Constant) -> Self:
         return self.with_rates(rates_at(self.rumor, t))
 
-    def with_rates(self, rates: Any) -> Self:
-        return dataclasses.replace(self, rumor=rates)
+    def with_rates(self, rates: HasRates) -> Self:
+        return dataclasses.replace(self, rumor=cast(_Rates, rates))
 
     @abc.abstractmethod
-    def contacts(self, y: Any) -> tuple[Densities, ...]:
+    def contacts(self, y: _State) -> tuple[Densities, ...]:
         """The mean fields: how many neighbors of each kind a class has."""
 
     @abc.abstractmethod
-    def rates_of_change(self, y: Any, /, *contacts: Any, **named: Any) -> Any: ...
+    def rates_of_change(self, y: _State, /, *contacts: Any, **named: Any) -> _State: ...
 
-    def __call__(self, y: Any) -> Any:
+    def __call__(self, y: _State) -> _State:
         return self.rates_of_change(y, *self.contacts(y))
 
     def total(self, x: Densities) -> Float[Array, ""]:
@@ -65,7 +70,7 @@ class AbstractEquations(eqx.Module):
         return jnp.sum(self.classes.p * x)
 
 
-class RateEquations(AbstractEquations):
+class RateEquations(AbstractEquations[Rates[Array], State]):
     """du/dt = λ k (1 - u) θ and ds/dt = λ k (1 - u) θ - (α k ψ + δ) s, for each class."""
 
     initial_stiflers: Densities | None
@@ -89,5 +94,5 @@ class RateEquations(AbstractEquations):
         return State(told, told - stopped)
 
 
-def vector_field(t: Any, y: Any, equations: AbstractEquations) -> Any:
+def vector_field(t: Any, y: _State, equations: AbstractEquations[HasRates, _State]) -> _State:
     return equations.at(t)(y)

@@ -20,6 +20,7 @@ from ...networks._operators import AbstractCorrelations, Classes, Densities, wei
 from . import _control
 from ._equations import RateEquations, State
 from ._integrate import PapersIntegrator
+from ._projection import Projected
 
 _Scalar = Float[Array, ""]
 
@@ -98,7 +99,7 @@ class _ExplicitEquations(RateEquations):
     def slope(self, y: _Point) -> State:
         return self.rates_of_change(State(y.v, y.s), y.k_theta, y.k_psi)
 
-    def __call__(self, y: _Point) -> _Point:
+    def __call__(self, y: _Point) -> _Point:  # type: ignore[override]
         v, s = self.slope(y)
         return _Point(v, s, *self.operator.contacts(s, v, self.classes))
 
@@ -225,7 +226,11 @@ class ExplicitIntegrator(PapersIntegrator):
     def _equations_and_start(self) -> tuple[Any, Any]:
         start, rounded = self.start, None
         pays = start.spreaders.dtype == jnp.float64 and len(start.classes.k) >= _FLOAT32_CLASSES
-        if pays and self.settings.rtol >= _FLOAT32_RTOL:
+        if (
+            pays
+            and not isinstance(start.operator, Projected)
+            and self.settings.rtol >= _FLOAT32_RTOL
+        ):
             rounded = jax.tree.map(
                 lambda x: x.astype(jnp.float32) if eqx.is_inexact_array(x) else x,
                 (start.operator, start.classes),

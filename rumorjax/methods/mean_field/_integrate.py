@@ -44,13 +44,14 @@ _MOST_OVERSHOOT = 0.05
 
 
 class SolverSettings(eqx.Module):
-    """The arguments of `MeanField` that a solve needs."""
+    """The arguments of `MeanField` that a solve needs, and whether it is `in_a_sweep`."""
 
     solver: diffrax.AbstractSolver | None
     controller: diffrax.AbstractStepSizeController | None
     dt0: float | None
     rtol: float
     max_steps: int | None
+    in_a_sweep: bool = False
 
 
 class Integrator(abc.ABC):

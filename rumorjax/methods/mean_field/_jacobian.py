@@ -5,7 +5,7 @@ operators. For the others it is an approximation, which a W-method can use; but 
 are few, a dense solve is exact and about as quick.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -15,7 +15,7 @@ from jaxtyping import Array, Float
 from ..._support.fusion import stored
 from ..._support.linear import invert, matmul
 from ...networks._operators import Densities, LowRank, weighted_sum
-from ._equations import Flows, RateEquations, State
+from ._equations import AbstractEquations, Flows, RateEquations, State
 
 # Up to this many classes, a dense solve is about as quick as the approximation.
 _DENSE_UP_TO = 64
@@ -78,8 +78,8 @@ def has_exact_jacobian(equations: RateEquations) -> bool:
     return _is_low_rank(equations) or len(equations.classes.k) <= _DENSE_UP_TO
 
 
-def _split(
-    equations: RateEquations, x: Densities, product: Densities, shift: Array | None = None
+def split(
+    equations: AbstractEquations, x: Densities, product: Densities, shift: Array | None = None
 ) -> LowRank:
     """The parts of k P(k'|k), given its `product` with `x`."""
     operator, classes = equations.operator, equations.classes
@@ -90,6 +90,16 @@ def _split(
     p = classes.p * operator.is_heard(classes)
     # Any approximation will do for a W-method, so this one needs no derivative.
     return _nystrom(*jax.lax.stop_gradient((p, d, x, product, shift)))
+
+
+def shift_for(equations: AbstractEquations, stopping: Densities, c: Float[Array, ""]) -> Array:
+    """The `shift` of `split` for the field of spreaders who stop at these rates."""
+    mean = jnp.sum(equations.classes.q * stopping)
+    # From 0 for a step far shorter than a spreader's life, to 1 for one far longer.
+    length = mean / (c + mean)
+    if equations.operator.is_symmetric():
+        return _SHIFT * length
+    return _SHIFT * length + _SHIFT_IF_COMPLEX * length**2
 
 
 def _nystrom(
@@ -122,7 +132,7 @@ def linearize(
             Extended(*y), lambda r: Extended(*solve(r).state), lambda x: equations.contacts(x.state)
         )
     # Each solve yields its own θ and ψ, so no later stage has to sum over the classes for them.
-    d, a, b = _split(equations, y.s, k_theta)
+    d, a, b = split(equations, y.s, k_theta)
 
     def contacts(x: Extended) -> tuple[Densities, Densities]:
         assert x.theta is not None and x.psi is not None
@@ -141,13 +151,8 @@ def _factorize(
     """The function r -> (c I - J)⁻¹ r and its two mean fields, by the Woodbury identity."""
     lam, alpha = equations.rumor.spreading, equations.rumor.stifling
     u, s = equations.informed(y.v), y.s
-    stopping = jnp.sum(equations.classes.q * equations.stopping_rate(k_psi))
-    # From 0 for a step far shorter than a spreader's life, to 1 for one far longer.
-    length = stopping / (c + stopping)
-    shift = _SHIFT * length
-    if not equations.operator.is_symmetric():
-        shift += _SHIFT_IF_COMPLEX * length**2
-    hear, meet = _split(equations, s, k_theta, shift), _split(equations, u, k_psi)
+    shift = shift_for(equations, equations.stopping_rate(k_psi), c)
+    hear, meet = split(equations, s, k_theta, shift), split(equations, u, k_psi)
 
     # Subtracting the first row from the second leaves the block [[a11, a12], [a21, a22]].
     over_a11 = 1 / (c + lam * k_theta)
@@ -205,36 +210,45 @@ def _factorize_dense(
     return solve
 
 
-def with_hidden_error(
-    equations: RateEquations,
-    y: State,
-    k_theta: Densities,
-    h: Float[Array, ""],
-    y1: State,
-    error: State,
-) -> State:
-    """A W-method's error estimate, plus what the approximate Jacobian hides from it.
+def hidden_error(
+    equations: AbstractEquations,
+    spreaders: Densities,
+    told: Densities,
+    change: Float[Array, ""],
+    error: Densities,
+) -> Densities:
+    """What a W-method's approximate Jacobian hides from its estimate of the spreaders' `error`.
 
     The approximation damps every pattern of spreaders but the present one at the stopping rate.
     In truth spreading can sustain them, as on a long graph near its threshold. The solver then
-    lags in them, the more so the more generations it takes for the state to change.
+    lags in them, the more so the more generations it takes for the state to change. In the step,
+    so many are `told`, and the state makes this relative `change`.
     """
-    heard, tiny = equations.operator.is_heard(equations.classes), jnp.finfo(h.dtype).tiny
-    p, s = equations.classes.p * heard, y.s * heard
+    heard, limits = equations.operator.is_heard(equations.classes), jnp.finfo(change.dtype)
+    # XLA may multiply two divisors, and their product must not underflow once a state is extinct.
+    tiny, least_change = limits.tiny**0.5, limits.eps**2
+    p, s = equations.classes.p * heard, spreaders * heard
     s /= jnp.max(jnp.abs(s)) + tiny
-    told = equations.rumor.spreading * (1 - equations.informed(y.v)) * k_theta
-    generations = jnp.abs(h * jnp.sum(p * told * s)) / (jnp.sum(p * y.s * s) + tiny)
+    generations = jnp.abs(jnp.sum(p * told * s)) / (jnp.sum(p * spreaders * s) + tiny)
+    slowness = jnp.maximum(generations / (change + least_change) - 2, 0)
+    if not equations.operator.is_symmetric():
+        # The present pattern's own rate is then off too.
+        return slowness * heard * _HIDDEN_WITHOUT_SYMMETRY * error
     # The part of the error that is not along the present pattern.
-    across = error.s - s * jnp.sum(p * error.s * s) / (jnp.sum(p * s * s) + tiny)
-    change = sum(
-        jnp.sum(p * jnp.abs(new - old)) / (jnp.sum(p * jnp.abs(old)) + tiny)
-        for old, new in zip(y, y1, strict=True)
-    )
-    slowness = jnp.maximum(generations / (change + tiny**0.5) - 2, 0)
-    # Without symmetry the present pattern's own rate is off too.
-    symmetric = equations.operator.is_symmetric()
-    hidden = _HIDDEN * across if symmetric else _HIDDEN_WITHOUT_SYMMETRY * error.s
-    return State(error.v, error.s + slowness * heard * hidden)
+    across = error - s * jnp.sum(p * error * s) / (jnp.sum(p * s * s) + tiny)
+    return slowness * heard * _HIDDEN * across
+
+
+def relative_change(
+    equations: AbstractEquations, before: Sequence[Densities], after: Sequence[Densities]
+) -> Float[Array, ""]:
+    """The sum over these states of their mean change, each relative to its own mean."""
+    p = equations.classes.p * equations.operator.is_heard(equations.classes)
+    changes = [
+        jnp.sum(p * jnp.abs(new - old)) / (jnp.sum(p * jnp.abs(old)) + jnp.finfo(p.dtype).tiny)
+        for old, new in zip(before, after, strict=True)
+    ]
+    return sum(changes[1:], changes[0])
 
 
 def _finish(
@@ -242,7 +256,8 @@ def _finish(
 ) -> tuple[State, State]:
     if has_exact_jacobian(equations):
         return y1, error
-    return y1, with_hidden_error(equations, y, contacts[0], h, y1, error)
+    told, change = h * equations.flows(y, *contacts).told, relative_change(equations, y, y1)
+    return y1, State(error.v, error.s + hidden_error(equations, y.s, told, change, error.s))
 
 
 PAPERS_JACOBIAN = Jacobian(

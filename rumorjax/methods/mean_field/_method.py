@@ -29,21 +29,27 @@ from .._base import AbstractTracedMethod, Kernel, by_stages
 from .._degree_classes import reduction as _reduction
 from .._degree_classes.derivatives import differentiable
 from .._degree_classes.problem import Problem, SingleSeed, formulate
-from . import _integrate, _threshold
+from . import _integrate, _panels, _projection, _threshold
 from ._choice import Integrators, integrators_for, perform
-from ._integrate import Integrator, SolverSettings
+from ._exponential import ExplicitIntegrator
+from ._integrate import Integrator, PapersIntegrator, SolverSettings
 
 # Places of a single seed that are solved side by side.
 _SEEDS_AT_ONCE = 16
 # The usual reverse pass takes 17 kB a node, which is too much beyond this many.
 _LARGE_GRAPH = 50_000
+# A smaller sweep is done sooner than `_panels` or `_projection` could prepare it.
+_POINTS_WORTH_REDUCING = 128
+# Each checks itself on the paper's rules, and so serves no others. Under a matrix the stiff solver
+# takes the points next to the threshold, and keeps the whole matrix for them.
+_REDUCTIONS = {PapersIntegrator: _panels.reduced, ExplicitIntegrator: _projection.reduced}
 
 
 class MeanField(AbstractTracedMethod):
     """The paper's rate equations, or those of a declared model, integrated by diffrax.
 
     By default the solver suits the network's structure, and on an uncorrelated network a few
-    effective degrees stand in for the classes.
+    effective degrees stand in for the classes. A long sweep saves in like ways under correlations.
 
     Args:
         solver: Any diffrax solver, in place of the built-in ones. All classes are then kept.
@@ -132,7 +138,7 @@ class MeanField(AbstractTracedMethod):
         self, net: Network, seeds: ByState, keep: Literal["totals", "classes"]
     ) -> "_MeanFieldKernel":
         problem = formulate(net, seeds, keep if self._reduce else None, self._rtol)
-        return _MeanFieldKernel(problem, self._settings, self._adjoint, self._only)
+        return _MeanFieldKernel(problem, self._settings, self._adjoint, self._only, self._reduce)
 
     def _kernel(self, net: Network, seeds: ByState) -> "_MeanFieldKernel":
         return self._formulate(net, seeds, "totals")
@@ -188,6 +194,7 @@ class _MeanFieldKernel(Kernel):
     settings: SolverSettings
     adjoint: diffrax.AbstractAdjoint | None
     only: type[Integrator] | None = eqx.field(static=True)
+    reduce: bool = eqx.field(static=True)
 
     def _integrators(self, rumor: AbstractRumor) -> Integrators:
         return (self.only,) if self.only else integrators_for(rumor, self.problem, self.settings)
@@ -205,6 +212,12 @@ class _MeanFieldKernel(Kernel):
         """Every place of a single seed, if the result is an average over them."""
         seed = self.problem.single_seed
         return seed if seed is not None and seed.place.ndim else None
+
+    def for_sweep(self, points: int) -> "_MeanFieldKernel":
+        problem, settings = self.problem, dataclasses.replace(self.settings, in_a_sweep=True)
+        if self.reduce and points >= _POINTS_WORTH_REDUCING and self.only in _REDUCTIONS:
+            problem = _REDUCTIONS[self.only](problem, self.settings.rtol)
+        return dataclasses.replace(self, problem=problem, settings=settings)
 
     def with_share(self, share: Float[Numbers, ""]) -> "_MeanFieldKernel":
         return eqx.tree_at(lambda kernel: kernel.problem.spreaders, self, share)

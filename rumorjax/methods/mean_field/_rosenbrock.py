@@ -3,8 +3,8 @@
 import dataclasses
 import functools
 import operator
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import diffrax
 import equinox as eqx
@@ -14,10 +14,24 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._model.rates import during, has_functions, rates_at
+from ..._support import checks
 from ._equations import RateEquations, State
 from ._jacobian import PAPERS_JACOBIAN, Jacobian
 
 _Rows = tuple[tuple[float, ...], ...]
+
+
+class _Row(NamedTuple):
+    """The coefficients of one stage.
+
+    Time is one more state, with ∂f/∂t as its column of J. The stage is taken at `time`, and its own
+    increment of time is `time_step`, both in units of h.
+    """
+
+    a: Sequence[float]
+    c: Sequence[float]
+    time: float
+    time_step: float
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +44,14 @@ class Tableau:
     c: _Rows
     m: tuple[float, ...]
     error: tuple[float, ...]
+
+    def rows(self) -> list[_Row]:
+        found: list[_Row] = []
+        for a, c in zip(self.a, self.c, strict=True):
+            steps = [row.time_step for row in found]
+            time, feedback = float(np.dot(a, steps)), float(np.dot(c, steps))
+            found.append(_Row(a, c, time, self.gamma * (1 + feedback)))
+        return found
 
 
 def _from_stage_form(
@@ -98,7 +120,8 @@ ROS34PW2 = _from_stage_form(
 
 def _combine(weights: Sequence[float], stages: Sequence[Any]) -> Any:
     def weighted(*parts: Array) -> Array:
-        terms = (weight * part for weight, part in zip(weights, parts, strict=True) if weight)
+        pairs = zip(weights, parts, strict=True)
+        terms = (weight * part for weight, part in pairs if checks.is_traced(weight) or weight)
         return functools.reduce(operator.add, terms)
 
     return jax.tree.map(weighted, *stages)
@@ -108,14 +131,40 @@ def _add(x: Any, y: Any, scale: Any = 1) -> Any:
     return jax.tree.map(lambda ours, theirs: ours + scale * theirs, x, y)
 
 
+def _in_a_loop(stage: Callable, rows: Sequence[_Row], like: Any) -> list[Any]:
+    """The results of all stages, each shaped `like` this, from code that is compiled only once."""
+    count, dtype = len(rows), jax.tree.leaves(like)[0].dtype
+
+    def first(number: int, stacked: Any) -> list[Any]:
+        return [jax.tree.map(operator.itemgetter(place), stacked) for place in range(number)]
+
+    def advance(stacked: Any, numbered: tuple[Array, _Row]) -> tuple[Any, None]:
+        place, row = numbered
+        new = stage(row, first(count - 1, stacked))
+        return jax.tree.map(lambda x, one: x.at[place].set(one), stacked, new), None
+
+    def padded(weights: Sequence[float]) -> list[float]:
+        """Stages that are still to come have the weight 0."""
+        return [*weights, *[0.0] * (count - 1 - len(weights))]
+
+    full = (row._replace(a=padded(row.a), c=padded(row.c)) for row in rows)
+    table = jax.tree.map(lambda *column: np.array(column, dtype), *full)
+    empty = jax.tree.map(lambda x: jnp.zeros((count, *x.shape), x.dtype), like)
+    return first(count, jax.lax.scan(advance, empty, (jnp.arange(count), table))[0])
+
+
 class Rosenbrock(diffrax.AbstractAdaptiveSolver):
-    """A Rosenbrock method for the equations in diffrax's `args`, whose `jacobian` it is given."""
+    """A Rosenbrock method for the equations in diffrax's `args`, whose `jacobian` it is given.
+
+    With its stages `in_a_loop`, it compiles a third sooner and runs 40% longer.
+    """
 
     term_structure: ClassVar = diffrax.AbstractTerm
     interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
 
     tableau: Tableau = eqx.field(static=True)
     jacobian: Jacobian = eqx.field(static=True, default=PAPERS_JACOBIAN)
+    in_a_loop: bool = eqx.field(static=True, default=False)
 
     def order(self, terms: Any) -> int:
         return self.tableau.order
@@ -136,14 +185,20 @@ class Rosenbrock(diffrax.AbstractAdaptiveSolver):
         solver_state: None,
         made_jump: Any,
     ) -> tuple[State, State, dict[str, Any], None, Any]:
-        y1, error = _step(self.tableau, self.jacobian, args, t0, t1 - t0, y0)
+        y1, error = _step(self.tableau, self.jacobian, self.in_a_loop, args, t0, t1 - t0, y0)
         return y1, error, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
 
 
 # diffrax and JAX's loop rules each trace a step several times, and `jit` makes that once.
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def _step(
-    tableau: Tableau, jacobian: Jacobian, equations: RateEquations, t: Array, h: Array, y0: State
+    tableau: Tableau,
+    jacobian: Jacobian,
+    in_a_loop: bool,
+    equations: RateEquations,
+    t: Array,
+    h: Array,
+    y0: State,
 ) -> tuple[State, State]:
     # No step crosses a schedule's jump, but one may end on it.
     rumor = during(equations.rumor, t + h / 2)
@@ -151,22 +206,25 @@ def _step(
     contacts = now.contacts(y0)
     linear = jacobian.linearize(now, y0, contacts, over_h / tableau.gamma)
 
-    # Time as one more state has these stages, in units of h, and ∂f/∂t as its column of J.
-    clock: list[float] = []
     if smooth := has_functions(rumor):
         slopes = jax.jvp(lambda t: rates_at(rumor, t), (t,), (jnp.ones_like(t),))[1]
         by_time = jacobian.slope(equations.with_rates(slopes), y0, *contacts)
 
-    stages: list[Any] = []
-    for a, c in zip(tableau.a, tableau.c, strict=True):
-        if stages:
-            then = equations.with_rates(rates_at(rumor, t + h * float(np.dot(a, clock))))
-            y = jax.tree.map(operator.add, linear.y, _combine(a, stages))
+    def stage(row: _Row, earlier: Sequence[Any]) -> Any:
+        if earlier:
+            then = equations.with_rates(rates_at(rumor, t + h * row.time))
+            y = jax.tree.map(operator.add, linear.y, _combine(row.a, earlier))
             right = jacobian.slope(then, y.state, *linear.contacts(y))
-            right = _add(right, jacobian.as_right(_combine(c, stages).state), over_h)
+            right = _add(right, jacobian.as_right(_combine(row.c, earlier).state), over_h)
         else:
             right = jacobian.slope(now, y0, *contacts)
-        clock.append(tableau.gamma * (1 + float(np.dot(c, clock))))
-        stages.append(linear.solve(_add(right, by_time, h * clock[-1]) if smooth else right))
+        return linear.solve(_add(right, by_time, h * row.time_step) if smooth else right)
+
+    stages: list[Any] = []
+    if in_a_loop:
+        stages = _in_a_loop(stage, tableau.rows(), linear.y)
+    else:
+        for row in tableau.rows():
+            stages.append(stage(row, stages))
     y1, error = _add(y0, _combine(tableau.m, stages).state), _combine(tableau.error, stages).state
     return jacobian.finish(now, y0, contacts, h, y1, error)

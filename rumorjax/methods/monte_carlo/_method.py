@@ -10,6 +10,7 @@ from ..._model.rates import AbstractRumor, named_rates
 from ..._model.rumor import PAPER
 from ..._model.start import ByState
 from ..._support import checks
+from ..._support.checks import Numbers
 from ...networks._network import Network
 from .._stochastic import AbstractStochasticMethod, AtOnePoint, Simulator
 from . import _traced
@@ -79,7 +80,9 @@ class MonteCarlo(AbstractStochasticMethod):
 
         return ProcessSimulator(self._process(net), seeds, self.runs, self._seed)
 
-    def _at(self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Any = None) -> AtOnePoint:
+    def _at(
+        self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Numbers | None = None
+    ) -> AtOnePoint:
         check_rates(rumor.model._table, named_rates(rumor), net)
         return super()._at(rumor, net, seeds, ts)
 

@@ -27,7 +27,7 @@ from .._process import AbstractProcess
 from .._runs import ONLY_SIZES, Runs, Wanted
 from ._gradient import Gradient
 from ._plan import Loops, Plan
-from ._refusals import check_gradient, check_rates
+from ._refusals import check_gradient, check_rates, has_tuned_loop
 from ._rules.forcing import ForcingLoop
 from ._rumor.static import StaticLoop
 from ._runs.driver import Driver, UnendingRun
@@ -86,6 +86,15 @@ class Process(AbstractProcess):
         seeds, rates = self.place(beside), named_rates(rumor)
         seeds = seeds._replace(by_run=np.array(sources, np.int32))
         return self.run_placed(rumor.model, rates, seeds, len(sources), self.new_key(), wanted)
+
+    def seeds_placed(self, rumor: HasRates, beside: ByState) -> float:
+        table, rates, parts = rumor.model._table, named_rates(rumor), beside.background
+        if parts and not has_tuned_loop(table, rates):
+            check_rates(table, rates, self.net)
+            _, program = self._loops.for_rules(table, rates, self.place(beside), ONLY_SIZES)
+            is_passive = program.passive_states()
+            parts = {i: x for i, x in parts.items() if not (is_passive[i] and x._falls_anywhere)}
+        return self.size * sum(float(part._share(self.net)) for part in parts.values())
 
     def place(self, seeds: ByState) -> Placement:
         tied = _placement.tied(_placement.parts_of(seeds), self.net, lambda: self.degree_class)

@@ -13,12 +13,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ...._model.model import Model
+from ...._model.rates import HasRates
 from ...._model.table import RuleTable
-from ....networks._operators import Densities
+from ....networks._operators import Densities, weighted_sum
 from .._equations import AbstractEquations
 
 # The density of each state in each class, less the `resting` ones.
-States = Float[Array, "states classes"]
+States = tuple[Densities, ...]
 
 
 class Field(NamedTuple):
@@ -71,11 +72,11 @@ def weighted(weights: Iterable[float], x: Iterable[Any]) -> Any:
     return add_up(row if w == 1 else w * row for w, row in pairs if w and row is not None)
 
 
-def stacked(rows: Sequence[Densities | None], like: Densities) -> States:
-    return jnp.stack([jnp.zeros_like(like) if row is None else row for row in rows])
+def filled(rows: Iterable[Densities | None], like: Densities) -> States:
+    return tuple(jnp.zeros_like(like) if row is None else row for row in rows)
 
 
-class RuleEquations(AbstractEquations):
+class RuleEquations(AbstractEquations[HasRates, States]):
     """dx/dt for each state and class: the flows that enter the state, less those that leave it.
 
     Attributes:
@@ -128,6 +129,14 @@ class RuleEquations(AbstractEquations):
             )
         return tuple(found[place] for place in places)
 
+    def is_birth(self, flow: Flow) -> bool:
+        """Whether it turns other nodes into the partners that cause it, at once or later."""
+        if flow.field is None:
+            return False
+        weights = np.array(self.fields[flow.field].weights)
+        later = weights[self.table.paths[flow.new]].max(initial=weights[flow.new])
+        return bool(later > 0 and weights[flow.old] == 0)
+
     def rate(self, flow: Flow) -> Float[Array, ""]:
         rate = getattr(self.rumor, flow.rate)
         return rate if flow.factor == 1 else flow.factor * rate
@@ -152,7 +161,7 @@ class RuleEquations(AbstractEquations):
         ]
 
     def rates_of_change(self, y: States, /, *contacts: Densities, **named: Any) -> States:
-        return stacked(self.balance(self.fluxes(y, contacts)), y[0])
+        return filled(self.balance(self.fluxes(y, contacts)), y[0])
 
     def reached(self, y: States) -> Densities:
         """The informed, without those who rest: the scale of the final size."""
@@ -160,5 +169,5 @@ class RuleEquations(AbstractEquations):
 
     def least(self, y: States) -> Float[Array, ""]:
         """The density below which a state is extinct."""
-        changed = jnp.sum(jnp.abs(self.classes.p) * jnp.abs(y[1:]))
-        return self.extinction_level * changed + jnp.finfo(y.dtype).tiny
+        changed = weighted_sum(jnp.abs(self.classes.p), add_up(map(jnp.abs, y[1:])))
+        return self.extinction_level * changed + jnp.finfo(changed.dtype).tiny

@@ -5,11 +5,13 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ...._model.rates import has_functions, has_valid_rates, jump_times, values_of
+from ....networks._operators import weighted_sum
 from .._events import FOREVER
-from .equations import Flow, RuleEquations, States, add_up, stacked
+from .equations import Flow, RuleEquations, States, add_up, filled
 
 _Scalar = Float[Array, ""]
 # A state that would grow by this share in as long again may be taking off, however small it is.
@@ -50,8 +52,8 @@ def _longest_wait(equations: RuleEquations) -> _Scalar:
 def _is_over(
     event: RulesAtRest, t: _Scalar, y: States, equations: RuleEquations
 ) -> Bool[Array, ""]:
-    if event.noise is not None:
-        y = jnp.where(jnp.abs(y) < event.noise, 0, y)
+    if (noise := event.noise) is not None:
+        y = tuple(jnp.where(jnp.abs(row) < noise, 0, row) for row in y)
     rumor, now, least = equations.rumor, equations.at(t), equations.least(y)
     x, contacts = now.densities(y), now.contacts(y)
     k = jnp.where(now.classes.k > 0, now.classes.k, 1)
@@ -59,26 +61,27 @@ def _is_over(
     unknown = has_functions(rumor)
     allowed = least if unknown else event.tolerance * now.reached(y) + least
 
-    going = jnp.bool_(False)
+    # In which classes something is still going on. It is reduced to one answer only once.
+    busy = jnp.zeros(k.shape, bool)
     for flow in now.flows:
         if unknown or not _is_on_cycle(flow, now):
             rate, left = now.rate(flow), x[flow.old]
             if flow.field is not None:
                 # The term without the rate keeps a short t from passing.
                 left *= jnp.abs(contacts[flow.field]) * jnp.minimum(rate * t + 1 / k, FOREVER)
-            going |= ((rate > 0) | unknown) & jnp.any(left > allowed)
+            busy |= ((rate > 0) | unknown) & (left > allowed)
 
     fluxes, wait = now.fluxes(y, contacts), _longest_wait(now)
-    change = stacked(now.balance(fluxes), k) * (t + wait)
-    weights = jnp.abs(now.classes.p) + jnp.abs(now.classes.q)
-    going |= jnp.any(jnp.sum(weights * (change - _RISING * jnp.abs(y))[1:], axis=1) > least)
-    if (
-        cycling := add_up(jnp.abs(x) for f, x in fluxes.items() if _is_on_cycle(f, now))
-    ) is not None:
-        rounding = _ROUNDING * jnp.finfo(y.dtype).eps * cycling * (t + wait)
-        going |= jnp.any(jnp.abs(change[now.table.paths.diagonal()]) > allowed + rounding)
+    changes = [row * (t + wait) for row in filled(now.balance(fluxes), k)]
+    cycling = add_up(jnp.abs(flux) for flow, flux in fluxes.items() if _is_on_cycle(flow, now))
+    for state in np.flatnonzero(now.table.paths.diagonal()).tolist():
+        rounding = _ROUNDING * jnp.finfo(k.dtype).eps * cycling * (t + wait)
+        busy |= jnp.abs(changes[state]) > allowed + rounding
+    going, weights = jnp.any(busy), jnp.abs(now.classes.p) + jnp.abs(now.classes.q)
+    for state in range(1, len(y)):
+        going |= weighted_sum(weights, changes[state] - _RISING * jnp.abs(y[state])) > least
 
-    going |= (t <= jump_times(rumor).max(initial=-1)) & jnp.all(jnp.isfinite(y))
+    going |= (t <= jump_times(rumor).max(initial=-1)) & jnp.isfinite(least + y[0].sum())
     forever = FOREVER if unknown else FOREVER * wait + jump_times(rumor).max(initial=0)
     return ~going | (t > forever) | ~has_valid_rates(rumor, t)
 
@@ -94,4 +97,4 @@ def has_ended(t: _Scalar, y: States, equations: RuleEquations) -> Bool[Array, ""
     if crossing is None:
         return True
     moved = now.total(crossing) * (t + _longest_wait(now))
-    return moved <= _CYCLING * now.total(jnp.sum(jnp.abs(y[1:]), axis=0)) + now.least(y)
+    return moved <= _CYCLING * now.total(add_up(map(jnp.abs, y[1:]))) + now.least(y)

@@ -1,7 +1,7 @@
 """The equations of a model's rules, fitted to the solves of the mean field."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import diffrax
@@ -13,24 +13,22 @@ from jaxtyping import Array, Bool, Float
 from ...._model.rates import changing
 from ...._model.rules import paths
 from ...._model.seeds import DEFAULT_FRACTION
-from ...._model.table import SPREADER, RuleTable
+from ...._model.table import SPREADER, UNAWARE, RuleTable
 from ....networks._operators import Densities
 from .. import _control
 from .._events import extinction_level
 from .._integrate import FEW_STEPS, MANY_STEPS, MOST_STEPS, Integrator
 from .._rosenbrock import RODAS4, ROS34PW2, Rosenbrock
 from . import events
-from .equations import RuleEquations, States, add_up, stacked, weighted
+from .equations import RuleEquations, States, add_up, filled, weighted
 from .jacobian import JACOBIAN, has_exact_jacobian
 
 # The constants are tuned. The tests against SciPy in test_declared.py hold them.
 # A step's tolerance as a share of `rtol`.
-_RODAS4_SHARE, _ROS34PW2_SHARE = 0.6, 0.1
+_RODAS4_SHARE, _RODAS4_SHARE_IF_TIMED, _ROS34PW2_SHARE = 1.5, 0.6, 0.1
 # A density's error is measured against its own size, plus these shares of its state's mean, of the
 # means of the states that feed it, and of the level of extinction.
 _FLOOR_OF_MEAN, _FLOOR_OF_FEEDERS, _FLOOR_OF_EXTINCTION = 0.1, 1e-6, 1e-3
-# The weight of the worst class's squared error, beside the mean.
-_WORST_CLASS = 1e-3
 # At constant rates, a state is extinct far sooner than under rates that may change, but still far
 # below one node of any network.
 _EXTINCTION_LEVEL = 1e-20
@@ -47,22 +45,22 @@ class _RuleController(_control.Controller):
     """Each state is held to a relative error, since any of them may be small and then take off."""
 
     def _reached(self, y: Any, equations: Any) -> Densities:
-        return equations.reached(y) + jnp.finfo(y.dtype).tiny ** 0.5
+        return equations.reached(y) + jnp.finfo(y[0].dtype).tiny ** 0.5
 
     def _error(self, y0: Any, y1: Any, error: Any, equations: Any) -> Float[Array, ""]:
-        sizes = jnp.maximum(jnp.abs(y0), jnp.abs(y1))
+        sizes = [jnp.maximum(jnp.abs(old), jnp.abs(new)) for old, new in zip(y0, y1, strict=True)]
         means = [self._mean(size) for size in sizes]
-        least = _FLOOR_OF_EXTINCTION * equations.least(y1) + jnp.finfo(y1.dtype).tiny
-        squares = jnp.zeros_like(y1[0])
-        # The first state's error is the sum of the others'.
-        for state, feeders in list(enumerate(_feeders(equations.table)))[1:]:
+        least = _FLOOR_OF_EXTINCTION * equations.least(y1) + jnp.finfo(y1[0].dtype).tiny
+        errors, steps = [], []
+        for state, feeders in enumerate(_feeders(equations.table)):
             fed = weighted(_FLOOR_OF_FEEDERS * feeders, means)
-            floor = add_up([_FLOOR_OF_MEAN * means[state], fed, least])
-            squares += (error[state] / (sizes[state] + floor)) ** 2
-        if equations.operator.is_uncorrelated:
-            return jnp.sqrt(self._mean(squares))
-        # With correlations, a state can take off in one class alone, whatever its importance.
-        return jnp.sqrt(self._mean(squares) + _WORST_CLASS * jnp.max(squares))
+            over = 1 / (sizes[state] + add_up([_FLOOR_OF_MEAN * means[state], fed, least]))
+            errors.append(error[state] * over)
+            steps.append((y1[state] - y0[state]) * over)
+        if not self.timed:
+            errors = self._across_the_step(errors, steps)
+        squares = add_up(x * x for x in errors)
+        return self._root_mean(squares, equations)
 
 
 class RuleIntegrator(Integrator):
@@ -78,12 +76,14 @@ class RuleIntegrator(Integrator):
         is_left = model._table.is_left
         resting = tuple(None if left else seeded.get(x) for x, left in enumerate(is_left))
         # The start without the spreaders, whose doings the `gain` scales.
-        self._base = stacked(
+        self._base = filled(
             [seeded.get(x) if left else None for x, left in enumerate(is_left)], spreaders
         )
         level = extinction_level(spreaders.dtype) if changing(start.rumor) else _EXTINCTION_LEVEL
         equations = RuleEquations(start.rumor, start.classes, start.operator, resting, level)
-        return equations, self._base.at[0].add(-spreaders).at[first].add(spreaders)
+        y0 = list(self._base)
+        y0[UNAWARE], y0[first] = y0[UNAWARE] - spreaders, y0[first] + spreaders
+        return equations, tuple(y0)
 
     def _own_solver(self, *, timed: bool) -> tuple[diffrax.AbstractSolver, float, int]:
         if not has_exact_jacobian(self.equations):
@@ -91,7 +91,9 @@ class RuleIntegrator(Integrator):
             most = MANY_STEPS if timed else MOST_STEPS
             return Rosenbrock(ROS34PW2, JACOBIAN), _ROS34PW2_SHARE, most
         lasting = self.changing or self.equations.model._columns.endless
-        return Rosenbrock(RODAS4, JACOBIAN), _RODAS4_SHARE, MANY_STEPS if lasting else FEW_STEPS
+        solver = Rosenbrock(RODAS4, JACOBIAN, in_a_loop=not self.settings.in_a_sweep)
+        share = _RODAS4_SHARE_IF_TIMED if timed else _RODAS4_SHARE
+        return solver, share, MANY_STEPS if lasting else FEW_STEPS
 
     def _seed(self) -> Float[Array, ""]:
         """The least share that a state starts with."""
@@ -113,19 +115,21 @@ class RuleIntegrator(Integrator):
         return events.has_ended(*jax.lax.stop_gradient((t, y, self.equations)))
 
     def columns(self, y: States) -> list[Densities]:
-        x = self.equations.densities(self.start.gain * y + (1 - self.start.gain) * self._base)
+        gain = self.start.gain
+        scaled = jax.tree.map(lambda row, base: gain * row + (1 - gain) * base, y, self._base)
+        x = self.equations.densities(scaled)
         # Rounding can leave a density that has died out just below 0.
         rest = [jnp.where(row < 0, 0, row) for row in x[1:]]
         first = 1 - add_up(rest)
         return self._as_columns([jnp.where(first < 0, 0, first), *rest])
 
     def slopes(self, slope: States) -> list[Densities]:
-        return self._as_columns(self.start.gain * slope)
+        return self._as_columns([self.start.gain * row for row in slope])
 
-    def _as_columns(self, rows: Any) -> list[Densities]:
+    def _as_columns(self, rows: Sequence[Densities]) -> list[Densities]:
         model = self.equations.model
         columns = [weighted(model._table.informed, rows), rows[SPREADER], *rows]
         return columns[: len(model._columns)]
 
-    def _bounded(self, y: States) -> States:
+    def _bounded(self, y: States) -> Array:
         return jnp.stack(self.equations.densities(y))

@@ -2,8 +2,8 @@
 
 With the mean fields held, a class's states follow a Markov chain, whose generator is the block.
 It is as sparse as the rules, and triangular if they have no cycle. If the operator is
-diag(d) + a bᵀ, each field adds rank one, by the Woodbury identity. For other operators the blocks
-alone make a W-method: they hold all that hubs make stiff.
+diag(d) + a bᵀ, each field adds rank one, by the Woodbury identity. Other operators are approximated
+in that form, exactly along each field's present pattern, which makes a W-method.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,19 +11,17 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
-from ....networks._operators import Densities, weighted_sum
-from .._jacobian import Jacobian, Linearization
-from .equations import RuleEquations, States, add_up, stacked, weighted
+from ...._support.fusion import stored
+from ....networks._operators import Densities, LowRank, weighted_sum
+from .._jacobian import Jacobian, Linearization, hidden_error, relative_change, shift_for, split
+from .equations import RuleEquations, States, add_up, filled, weighted
 
 # A matrix or a vector of arrays, by its entries. Those that are 0 by the rules are absent or None.
 _Matrix = dict[tuple[int, int], Any]
 _Vector = list[Any]
-# A step's error estimate is multiplied by `_LAG` times the generations that a state takes to change
-# (see `_finish`). A generation is taken to change it by at least `_LEAST_CHANGE`, which bounds that
-# factor. Both are tuned, and checked on a path at its threshold in test_declared.py.
-_LAG, _LEAST_CHANGE = 0.1, 1e-3
 
 
 class _StatesWithSums(NamedTuple):
@@ -43,7 +41,7 @@ def _factorize(entries: _Matrix, size: int) -> Callable[[_Vector], _Vector]:
     for k in range(size):
         over_pivot.append(1 / lu[k, k])
         for i in (i for i in range(k + 1, size) if (i, k) in lu):
-            lu[i, k] = lu[i, k] * over_pivot[k]
+            lu[i, k] = lu[i, k] / lu[k, k]
             for j in (j for j in range(k + 1, size) if (k, j) in lu):
                 lu[i, j] = add_up([lu.get((i, j)), -lu[i, k] * lu[k, j]])
 
@@ -53,8 +51,9 @@ def _factorize(entries: _Matrix, size: int) -> Callable[[_Vector], _Vector]:
 
     def solve(r: _Vector) -> _Vector:
         x = list(r)
+        # Each entry is stored, or XLA would compute it anew for every later one.
         for i in range(size):
-            x[i] = substitute(x, i, range(i))
+            x[i] = stored(substitute(x, i, range(i)))
         for i in reversed(range(size)):
             rest = substitute(x, i, range(i + 1, size))
             x[i] = None if rest is None else rest * over_pivot[i]
@@ -86,24 +85,36 @@ def _times(factor: Any, vector: _Vector) -> _Vector:
     return [None if entry is None else factor * entry for entry in vector]
 
 
+def _splits(
+    equations: RuleEquations, y: States, contacts: Sequence[Densities], c: Float[Array, ""]
+) -> list[LowRank]:
+    """The operator of each field, as a diagonal plus rank one."""
+    splits = []
+    for place, (field, partners) in enumerate(
+        zip(equations.fields, equations.partners(y), strict=True)
+    ):
+        if (
+            exact := equations.operator.low_rank(equations.classes, incoming=field.incoming)
+        ) is not None:
+            splits.append(exact)
+            continue
+        shift = None
+        if any(flow.field == place and equations.is_birth(flow) for flow in equations.flows):
+            leaving = (flow for flow in equations.flows if field.weights[flow.old])
+            stopping = add_up(equations.hazard(flow, contacts) for flow in leaving)
+            shift = None if stopping is None else shift_for(equations, stopping, c)
+        splits.append(split(equations, partners, contacts[place], shift))
+    return splits
+
+
 def _linearize(
     equations: RuleEquations, y: States, contacts: Sequence[Densities], c: Float[Array, ""]
 ) -> Linearization:
     block, fields = _block(equations, contacts, c), equations.fields
-    if not has_exact_jacobian(equations):
-        solve_blocks = _factorize(block, len(y))
-        return Linearization(
-            _StatesWithSums(y),
-            lambda r: _StatesWithSums(stacked(solve_blocks(list(r)), y[0])),
-            lambda x: equations.contacts(x.state),
-        )
-
-    splits: list[Any] = [
-        equations.operator.low_rank(equations.classes, incoming=field.incoming) for field in fields
-    ]
+    splits = _splits(equations, y, contacts, c)
     responses = _responses(equations, y)
-    for field, split, response in zip(fields, splits, responses, strict=True):
-        for i, change in enumerate([] if split.d is None else _times(split.d, response)):
+    for field, parts, response in zip(fields, splits, responses, strict=True):
+        for i, change in enumerate([] if parts.d is None else _times(parts.d, response)):
             for j in (j for j, weight in enumerate(field.weights) if weight and change is not None):
                 block[i, j] = add_up([block.get((i, j)), -field.weights[j] * change])
     solve_blocks = _factorize(block, len(y))
@@ -111,10 +122,10 @@ def _linearize(
     def sums(x: _Vector) -> _Vector:
         partners = (weighted(field.weights, x) for field in fields)
         pairs = zip(splits, partners, strict=True)
-        return [None if z is None else weighted_sum(split.b, z) for split, z in pairs]
+        return [None if z is None else weighted_sum(parts.b, z) for parts, z in pairs]
 
     # What a unit change in each field's sum does to the states, and through them to all the sums.
-    effects = [solve_blocks(_times(s.a, x)) for s, x in zip(splits, responses, strict=True)]
+    effects = [stored(solve_blocks(_times(s.a, x))) for s, x in zip(splits, responses, strict=True)]
     feedback: _Matrix = {(place, place): 1.0 for place in range(len(fields))}
     for j, effect in enumerate(effects):
         for i, entry in enumerate(sums(effect)):
@@ -124,15 +135,23 @@ def _linearize(
 
     def solve(r: States) -> _StatesWithSums:
         direct = solve_blocks(list(r))
-        changes = solve_sums(sums(direct))
+        changes = stored(solve_sums(sums(direct)))
         indirect = map(_times, changes, effects)
         rows = [add_up(terms) for terms in zip(direct, *indirect, strict=True)]
-        return _StatesWithSums(stacked(rows, y[0]), tuple(changes))
+        # Every later stage reads these.
+        return _StatesWithSums(filled(stored(rows), y[0]), tuple(changes))
+
+    if not has_exact_jacobian(equations):
+        return Linearization(
+            _StatesWithSums(y),
+            lambda r: _StatesWithSums(solve(r).state),
+            lambda x: equations.contacts(x.state),
+        )
 
     def contacts_of(x: _StatesWithSums) -> tuple[Densities, ...]:
         parts = zip(splits, x.sums, equations.partners(x.state), strict=True)
         return tuple(
-            add_up([s.a * total, None if s.d is None else s.d * z]) for s, total, z in parts
+            add_up([s.a * stored(total), None if s.d is None else s.d * z]) for s, total, z in parts
         )
 
     return Linearization(
@@ -140,21 +159,32 @@ def _linearize(
     )
 
 
-def _slowness(
-    equations: RuleEquations, y: States, contacts: Sequence[Densities], h: Array, y1: States
-) -> Float[Array, ""]:
-    """How many generations a state takes to change, for the state that takes most."""
-    fluxes, p = equations.fluxes(y, contacts), jnp.abs(equations.classes.p)
-    most, tiny = jnp.zeros_like(h), jnp.finfo(y.dtype).tiny
+def _with_hidden_errors(
+    equations: RuleEquations,
+    y: States,
+    contacts: Sequence[Densities],
+    h: Float[Array, ""],
+    y1: States,
+    error: States,
+) -> States:
+    """Adds the `hidden_error` of each state that contacts renew while its nodes move on."""
+    errors, fluxes, table = list(error), equations.fluxes(y, contacts), equations.table
+    tiny = jnp.finfo(h.dtype).tiny
     for state in range(1, len(y)):
-        gain = add_up(x for f, x in fluxes.items() if f.new == state and f.field is not None)
-        loss = add_up(x for f, x in fluxes.items() if f.old == state)
-        if gain is not None and loss is not None:
-            renewed = h * jnp.sum(p * jnp.minimum(jnp.abs(gain), jnp.abs(loss)))
-            change, size = (jnp.sum(p * jnp.abs(x)) for x in (y1[state] - y[state], y[state]))
-            least = _LEAST_CHANGE * jnp.minimum(renewed, size) + tiny
-            most = jnp.maximum(most, renewed / (change + least))
-    return most
+        if (
+            any(flow.new == state and equations.is_birth(flow) for flow in fluxes)
+            and table.is_left[state]
+        ):
+            told = h * add_up(flux for flow, flux in fluxes.items() if flow.new == state)
+            # The state itself, and those that collect its nodes.
+            own = [state, *(x for x in np.flatnonzero(table.paths[state]).tolist() if x != state)]
+            before, after = (add_up(rows[x] for x in own) for rows in (y, y1))
+            change = relative_change(equations, (y[state], before), (y1[state], after))
+            hidden = hidden_error(equations, y[state], told, change, error[state])
+            # A lag passes, so it counts only for the share of those nodes that this step adds.
+            share = equations.total(jnp.abs(told)) / (equations.total(jnp.abs(after)) + tiny)
+            errors[state] += jnp.minimum(share, 1) * hidden
+    return tuple(errors)
 
 
 def _finish(
@@ -166,13 +196,14 @@ def _finish(
     error: States,
 ) -> tuple[States, States]:
     if not has_exact_jacobian(equations):
-        # The blocks damp a state that contacts in truth sustain, as near a threshold. The solver
-        # then lags by a little in each generation, and these errors add up.
-        slowness = _slowness(*jax.lax.stop_gradient((equations, y, contacts, h, y1)))
-        error = error * jnp.maximum(1, _LAG * slowness)
+        error = _with_hidden_errors(*jax.lax.stop_gradient((equations, y, contacts, h, y1, error)))
     # What remains of an extinct state is noise, which must not grow into a second wave.
-    extinct = (jnp.abs(y1) < equations.least(y1)) & (y1 < jnp.maximum(y, 0))
-    return jnp.where(extinct, 0, y1), error
+    least = equations.least(y1)
+
+    def unless_extinct(old: Densities, new: Densities) -> Densities:
+        return jnp.where((jnp.abs(new) < least) & (new < jnp.maximum(old, 0)), 0, new)
+
+    return tuple(map(unless_extinct, y, y1)), error
 
 
 JACOBIAN = Jacobian(

@@ -145,7 +145,7 @@ def finish(
         while outdated != NONE or unread:
             node, outdated, also_outdated = outdated, also_outdated, NONE
             if node == NONE:
-                node, unread = np.int64(run.met[unread - 1]), unread - 1
+                node, unread = int(run.met[unread - 1]), unread - 1
                 if program.group[piece, run.states[node]] == NONE:
                     continue
             pending = _renew(

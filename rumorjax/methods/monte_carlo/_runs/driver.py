@@ -24,20 +24,29 @@ _TASKS_PER_THREAD = 8
 _SECONDS_BETWEEN_LOOKS = 0.1
 
 _Sums = TypeVar("_Sums")
+_Rates = TypeVar("_Rates", contravariant=True)
+_Scratch = TypeVar("_Scratch")
 
 
 class UnendingRun(SolveError):
     """A run has outgrown the longest log."""
 
 
-class EventLoop(Protocol):
+class EventLoop(Protocol[_Rates, _Scratch]):
     """The compiled process on one kind of network. Several threads may call it at once."""
 
-    def scratch(self) -> Any:
+    def scratch(self) -> _Scratch:
         """New working memory for one thread."""
 
     def simulate(
-        self, rates: Any, seeds: Placement, block: Block, marks: Marks, log: Log, scratch: Any, /
+        self,
+        rates: _Rates,
+        seeds: Placement,
+        block: Block,
+        marks: Marks,
+        log: Log,
+        scratch: _Scratch,
+        /,
     ) -> int:
         """Makes runs until the block is done or the log is full, and returns how many."""
 
@@ -77,8 +86,8 @@ class Driver:
 
     def run(
         self,
-        loop: EventLoop,
-        rates: Any,
+        loop: EventLoop[_Rates, _Scratch],
+        rates: _Rates,
         seeds: Placement,
         runs: int,
         key: int,

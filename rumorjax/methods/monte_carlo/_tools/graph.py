@@ -1,6 +1,6 @@
 """A static graph as compiled code reads it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -37,7 +37,9 @@ class Graph(NamedTuple):
     running: Float[np.ndarray, " weighted_edges"]
 
 
-def graph_from(adjacency: Any, weights: np.ndarray | None, directed: bool) -> Graph:
+def graph_from(
+    adjacency: "scipy.sparse.csr_array", weights: np.ndarray | None, directed: bool
+) -> Graph:
     out = into = _edges(adjacency, weights)
     # Weights may have been edited, and then need not be symmetric.
     if directed or weights is not None:
@@ -53,7 +55,7 @@ def graph_from(adjacency: Any, weights: np.ndarray | None, directed: bool) -> Gr
     return Graph(out, into, running)
 
 
-def _edges(matrix: Any, weights: np.ndarray | None) -> Adjacency:
+def _edges(matrix: "scipy.sparse.csr_array", weights: np.ndarray | None) -> Adjacency:
     # Numba compiles anew for each type of array, and counts a read-only one as another type.
     return Adjacency(
         matrix.indptr.astype(np.int64),

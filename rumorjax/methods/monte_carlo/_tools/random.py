@@ -1,7 +1,6 @@
 """Random numbers for compiled code, by SplitMix64 (Steele, Lea and Flood, 2014)."""
 
 import math
-from typing import Any
 
 import numpy as np
 from jaxtyping import UInt64
@@ -9,7 +8,7 @@ from jaxtyping import UInt64
 from .compiled import inlined
 
 # The generator's state, a counter. It is passed and returned, and so stays in a register.
-Stream = Any
+Stream = np.uint64
 # What the counter advances by: 2^64 over the golden ratio.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 
