@@ -128,6 +128,34 @@ def test_a_path_at_its_threshold_stays_within_the_tolerance():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "graph",
+    [
+        nx.path_graph(60),
+        nx.barabasi_albert_graph(60, 2, seed=0),
+        nx.gnp_random_graph(60, 0.035, seed=3, directed=True),
+    ],
+    ids=["path", "hubs", "directed"],
+)
+def test_debunkers_on_a_graph_stay_within_the_tolerance_and_take_few_steps(graph):
+    net, edges = rj.networks.per_node(rj.networks.from_graph(graph)), nx.to_numpy_array(graph)
+    peer = Rules(DEBUNKING.states, DEBUNKING.rules, np.ones(60), edges.T, edges)
+    waiting = {"stifling": 0.5, "forgetting": 1, "debunking": 1, "warning": 0, "tiring": 0}
+    critical = float(rj.threshold(net, model=DEBUNKING, **waiting, seeds={"debunker": 0.1}))
+    # In the last case the spreaders die out entirely, long before the debunkers do.
+    for changes in (
+        {"spreading": critical},
+        {"spreading": 1.5 * critical},
+        {"spreading": critical / 2, "debunking": 3, "warning": 0.2, "tiring": 0.3},
+    ):
+        rates, seeds = waiting | changes, {"spreader": 1e-6, "debunker": 0.1}
+        expected = informed(DEBUNKING, peer.curves(rates, seeds, [1e6], atol=1e-24))
+        method = rj.MeanField(max_steps=4096)
+        size = rj.final_size(DEBUNKING(**rates), net, seeds=seeds, method=method)
+        assert size == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.slow
 def test_seiz_with_one_contact_on_an_assortative_law():
     model, net = rj.models.seiz, rj.networks.poisson(3)
     rates = dict(zip(model.rates, (0.5, 1, 0.8, 0.2, 2, 0.1), strict=True))

@@ -63,8 +63,9 @@ def test_three_devices_share_an_uneven_batch_and_agree_with_one(tmp_path):
     program = """
 import sys, jax, numpy as np, rumorjax as rj
 from rumorjax._model.start import choose_seeds
+from rumorjax.methods._batch import ShardedSweep
 net, seeds = rj.networks.homogeneous(7), choose_seeds(0.01, None)
-batch = rj.MeanField()._sweeper(net, seeds, timing=False, points=1).run
+batch = ShardedSweep(rj.MeanField()._kernel(net, seeds), seeds, timing=False, points=1)
 assert all(len(x.sharding.device_set) == 3 for x in jax.tree.leaves(batch._arrays_on_devices))
 np.save(sys.argv[1], rj.sweep(net, spreading=np.linspace(0, 1, 7001), seeds=seeds).final_size)
 """

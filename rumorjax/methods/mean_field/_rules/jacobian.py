@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ...._model.table import UNAWARE
 from ...._support.fusion import stored
 from ....networks._operators import Densities, LowRank, weighted_sum
 from .._jacobian import Jacobian, Linearization, hidden_error, relative_change, shift_for, split
@@ -89,13 +90,10 @@ def _splits(
     equations: RuleEquations, y: States, contacts: Sequence[Densities], c: Float[Array, ""]
 ) -> list[LowRank]:
     """The operator of each field, as a diagonal plus rank one."""
-    splits = []
-    for place, (field, partners) in enumerate(
-        zip(equations.fields, equations.partners(y), strict=True)
-    ):
-        if (
-            exact := equations.operator.low_rank(equations.classes, incoming=field.incoming)
-        ) is not None:
+    splits, partners = [], equations.partners(y)
+    for place, field in enumerate(equations.fields):
+        exact = equations.operator.low_rank(equations.classes, incoming=field.incoming)
+        if exact is not None:
             splits.append(exact)
             continue
         shift = None
@@ -103,7 +101,7 @@ def _splits(
             leaving = (flow for flow in equations.flows if field.weights[flow.old])
             stopping = add_up(equations.hazard(flow, contacts) for flow in leaving)
             shift = None if stopping is None else shift_for(equations, stopping, c)
-        splits.append(split(equations, partners, contacts[place], shift))
+        splits.append(split(equations, partners[place], contacts[place], shift))
     return splits
 
 
@@ -170,20 +168,17 @@ def _with_hidden_errors(
     """Adds the `hidden_error` of each state that contacts renew while its nodes move on."""
     errors, fluxes, table = list(error), equations.fluxes(y, contacts), equations.table
     tiny = jnp.finfo(h.dtype).tiny
-    for state in range(1, len(y)):
-        if (
-            any(flow.new == state and equations.is_birth(flow) for flow in fluxes)
-            and table.is_left[state]
-        ):
-            told = h * add_up(flux for flow, flux in fluxes.items() if flow.new == state)
-            # The state itself, and those that collect its nodes.
-            own = [state, *(x for x in np.flatnonzero(table.paths[state]).tolist() if x != state)]
-            before, after = (add_up(rows[x] for x in own) for rows in (y, y1))
-            change = relative_change(equations, (y[state], before), (y1[state], after))
-            hidden = hidden_error(equations, y[state], told, change, error[state])
-            # A lag passes, so it counts only for the share of those nodes that this step adds.
-            share = equations.total(jnp.abs(told)) / (equations.total(jnp.abs(after)) + tiny)
-            errors[state] += jnp.minimum(share, 1) * hidden
+    born = {flow.new for flow in fluxes if equations.is_birth(flow)} - {UNAWARE}
+    for state in (state for state in sorted(born) if table.is_left[state]):
+        told = h * add_up(flux for flow, flux in fluxes.items() if flow.new == state)
+        # Its nodes past and present: those in the state itself, and in the states that it leads to.
+        holding = sorted({state, *np.flatnonzero(table.paths[state]).tolist()} - {UNAWARE})
+        before, after = (add_up(rows[x] for x in holding) for rows in (y, y1))
+        change = relative_change(equations, (y[state], before), (y1[state], after))
+        hidden = hidden_error(equations, y[state], told, change, error[state])
+        # The solver catches up on a lag, so it spoils only the share of those that this step adds.
+        share = equations.total(jnp.abs(told)) / (equations.total(jnp.abs(after)) + tiny)
+        errors[state] += jnp.minimum(share, 1) * hidden
     return tuple(errors)
 
 

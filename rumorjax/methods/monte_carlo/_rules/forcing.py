@@ -23,8 +23,9 @@ from .exposure import expose
 from .program import Program, Rules
 from .run import Run
 
-# Events are forced apart in three spans, since a long and idle one would hide the others: until
-# the size last changes, from then until the last event, and in the endless time after that.
+# A run's time is cut into three spans: until the size last changes, from then until the last event,
+# and the endless time after that. Each gets events of its own, or a long and idle span would take
+# them all.
 _SPANS, _ENDLESS = 3, 2
 
 
