@@ -61,6 +61,10 @@ class AbstractCorrelations(eqx.Module):
     # Whether it weights the edges between degree classes, as `networks.one_contact` does.
     is_one_contact: ClassVar[bool] = False
 
+    def is_local(self) -> bool:
+        """Whether a unit may hear from only a few others, so that some can be far from a rumor."""
+        return self.ansatz_strength() is None
+
     @abc.abstractmethod
     def __call__(self, x: Densities, classes: Classes) -> Densities:
         """The mean of `x` over the neighbors of each class."""

@@ -63,9 +63,14 @@ class Problem(eqx.Module):
     states: tuple[int, ...] = eqx.field(static=True)
 
     @property
+    def has_even_seeds(self) -> bool:
+        """Whether the seeds of each state have the same density in every class."""
+        return self.single_seed is None and not any(x.ndim for x in (self.spreaders, *self.others))
+
+    @property
     def has_plain_seeds(self) -> bool:
-        """Whether the only seeds are spreaders, with the same density in every class."""
-        return self.single_seed is None and not self.others and not self.spreaders.ndim
+        """Whether the only seeds are spreaders, and even."""
+        return self.has_even_seeds and not self.others
 
 
 def formulate(

@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float
 
 from ..._model.rates import changing
 from ...networks._operators import Densities, weighted_sum
+from . import _far
 from ._equations import AbstractEquations, RateEquations, State
 from ._events import extinction_level
 
@@ -25,6 +26,9 @@ _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 10
 FIRST_STEP = 0.3
 # Under a rate that is a function of time, a step is at most this share of the time so far.
 _MOST_SHARE_OF_TIME = 0.02
+# And it is at least this many rounding errors of the time. So short a step is always kept: if a
+# function jumps and starts a density from 0, no step across the jump has a small relative error.
+_SHORTEST_STEP = 16
 
 # The constants of the error norm are tuned. The tests against SciPy in test_values.py hold them.
 # A class's v is measured against its own size, plus this share of the mean over the classes.
@@ -61,6 +65,8 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
     atol: _Scalar
     importance: Densities = eqx.field(kw_only=True)
     first_step: _Scalar = eqx.field(kw_only=True)
+    # `_far.most_growth`, if some classes may be far from the rumor.
+    most_growth: _Scalar | None = eqx.field(kw_only=True)
     timed: bool = eqx.field(static=True, kw_only=True)
     # Set if a rate is a function of time. No step is then longer than the larger of this and a
     # share of the time so far, so that a short pulse of the rate is not stepped over.
@@ -93,6 +99,15 @@ class Controller(diffrax.AbstractAdaptiveStepSizeController):
     def _longest(self, y: Any, equations: Any) -> _Scalar | None:
         """A limit on the step from y, if the solver needs one beside its error estimate."""
         return None
+
+    def _faint_growth(self, y: Any, equations: AbstractEquations) -> _Scalar:
+        """The fastest growth in the classes that lie below the floor of the error."""
+        growth, bound = jnp.zeros_like(self.rtol), equations.fastest_rates()
+        for now, slope in zip(*map(equations.outbreaks, (y, equations(y))), strict=True):
+            faint = _V_FLOOR * self._mean(jnp.abs(now.reached))
+            growth = jnp.maximum(growth, _far.fastest_growth(now, slope, faint, bound))
+        # A growth of -0.0 would give a step of minus infinity.
+        return jnp.abs(growth)
 
     def _error(self, y0: State, y1: State, error: State, equations: RateEquations) -> _Scalar:
         """The step's relative error, as a root mean square over the classes."""
@@ -182,8 +197,9 @@ def _adapt(
 ) -> tuple[Bool[Array, ""], _Scalar, _Scalar, _Scalar]:
     """Whether to keep the step, the start and the end of the next, and its length."""
     # The choice of steps has no derivative, but for `_drift`.
-    fixed, taken, before = jax.lax.stop_gradient((controller, t1 - t0, y0))
-    ratio = fixed._error(before, *jax.lax.stop_gradient((y1, error, equations))) / fixed.rtol
+    fixed, now, taken = jax.lax.stop_gradient((controller, t0, t1 - t0))
+    before, after, error, equations = jax.lax.stop_gradient((y0, y1, error, equations))
+    ratio = fixed._error(before, after, error, equations) / fixed.rtol
     keep = ratio < 1
     # Roots are vectorized on a CPU, and powers are not.
     room = 1 / jnp.sqrt(jnp.sqrt(ratio)) if order == 4 else ratio ** (-1 / order)
@@ -191,9 +207,13 @@ def _adapt(
     # A step that was cut short to land on a given time says little about the next.
     step = jnp.where(keep & (taken < 0.99 * proposed), proposed, step)
     if fixed.cautious_step is not None:
-        longest = jnp.maximum(fixed.cautious_step, _MOST_SHARE_OF_TIME * jax.lax.stop_gradient(t0))
-        step = jnp.minimum(step, longest)
-    if (limit := fixed._longest(*jax.lax.stop_gradient((y1, equations)))) is not None:
+        shortest = _SHORTEST_STEP * jnp.finfo(step.dtype).eps * now
+        keep |= (taken < 2 * shortest) & jnp.isfinite(ratio)
+        step = jnp.clip(step, shortest, jnp.maximum(fixed.cautious_step, _MOST_SHARE_OF_TIME * now))
+    if (limit := fixed._longest(after, equations)) is not None:
+        step = jnp.where(keep, jnp.fmin(step, limit), step)
+    if fixed.most_growth is not None:
+        limit = fixed.most_growth / fixed._faint_growth(after, equations.at(now + taken))
         step = jnp.where(keep, jnp.fmin(step, limit), step)
     start = jnp.where(keep, t1, t0)
     end = start + step

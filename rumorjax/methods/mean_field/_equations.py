@@ -38,6 +38,13 @@ class Flows(NamedTuple):
         return Flows(change.v, change.v - change.s)
 
 
+class Outbreak(NamedTuple):
+    """Something that spreads by contact: those who pass it on now, and all whom it has reached."""
+
+    carriers: Densities
+    reached: Densities
+
+
 _Rates = TypeVar("_Rates", bound=HasRates)
 _State = TypeVar("_State")
 
@@ -62,6 +69,14 @@ class AbstractEquations(eqx.Module, Generic[_Rates, _State]):
     @abc.abstractmethod
     def rates_of_change(self, y: _State, /, *contacts: Any, **named: Any) -> _State: ...
 
+    @abc.abstractmethod
+    def outbreaks(self, y: _State) -> list[Outbreak]:
+        """They are linear in y, so a rate of change may stand for it."""
+
+    @abc.abstractmethod
+    def fastest_rates(self) -> Densities:
+        """For each class, a bound on the rates at which a faint outbreak grows and decays."""
+
     def __call__(self, y: _State) -> _State:
         return self.rates_of_change(y, *self.contacts(y))
 
@@ -81,6 +96,13 @@ class RateEquations(AbstractEquations[Rates[Array], State]):
     def contacts(self, y: State) -> tuple[Densities, Densities]:
         """kθ and kψ."""
         return self.operator.contacts(y.s, self.informed(y.v), self.classes)
+
+    def outbreaks(self, y: State) -> list[Outbreak]:
+        return [Outbreak(y.s, y.v)]
+
+    def fastest_rates(self) -> Densities:
+        # Stifling is left out: where the rumor is faint, there is no one to meet.
+        return self.rumor.spreading * self.classes.k + self.rumor.forgetting
 
     def stopping_rate(self, k_psi: Densities) -> Densities:
         return self.rumor.stifling * k_psi + self.rumor.forgetting

@@ -230,6 +230,8 @@ class ExplicitIntegrator(PapersIntegrator):
             pays
             and not isinstance(start.operator, Projected)
             and self.settings.rtol >= _FLOAT32_RTOL
+            # A faint trace would underflow within each step, and so travel at the wrong speed.
+            and not (self.starts_locally and self.timed)
         ):
             rounded = jax.tree.map(
                 lambda x: x.astype(jnp.float32) if eqx.is_inexact_array(x) else x,
@@ -239,7 +241,8 @@ class ExplicitIntegrator(PapersIntegrator):
         equations = _ExplicitEquations(
             rates, start.classes, start.operator, start.stiflers, rounded
         )
-        return equations, equations.point(start.spreaders, start.spreaders)
+        spreaders = self._first_spreaders()
+        return equations, equations.point(spreaders, spreaders)
 
     def _own_solver(self, *, timed: bool) -> tuple[diffrax.AbstractSolver, float, int]:
         most = _MOST_STEPS_PER_NODE if self.start.operator.is_per_node else _MOST_STEPS

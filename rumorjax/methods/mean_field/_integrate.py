@@ -17,7 +17,7 @@ from ..._results.status import Status, first_failure
 from ..._results.time_course import TimeCourse, from_steps
 from ...networks._operators import Densities
 from .._degree_classes.problem import Problem, Start
-from . import _control, _events
+from . import _control, _events, _far
 from ._equations import AbstractEquations, RateEquations, State, vector_field
 from ._jacobian import has_exact_jacobian
 from ._rosenbrock import RODAS4, ROS34PW2, Rosenbrock
@@ -72,9 +72,11 @@ class Integrator(abc.ABC):
         timed: bool,
     ) -> None:
         self.start, self.problem, self.settings, self.adjoint = start, problem, settings, adjoint
-        self.equations, self.y0 = self._equations_and_start()
         self.changing = bool(changing(start.rumor))
-        timed = timed or self.changing or settings.solver is not None
+        self.timed = timed = timed or self.changing or settings.solver is not None
+        # Whether the rumor may have to travel far before it reaches some classes at all.
+        self.starts_locally = start.operator.is_local() and not problem.has_even_seeds
+        self.equations, self.y0 = self._equations_and_start()
 
         self.solver: diffrax.AbstractSolver
         if settings.solver is not None:
@@ -139,7 +141,7 @@ class Integrator(abc.ABC):
 
     def _own_controller(self, rtol: Any, seed: Array, *, timed: bool) -> _control.Controller:
         rtol = jnp.maximum(rtol, _ROUNDING * jnp.finfo(seed.dtype).eps)
-        step = self._first_step()
+        step, is_local = self._first_step(), self.start.operator.is_local()
         if functions := has_functions(self.start.rumor):
             step = jnp.minimum(step, _FIRST_STEP_UNDER_FUNCTIONS)
         return self._controller(
@@ -147,6 +149,7 @@ class Integrator(abc.ABC):
             atol=1e-3 * rtol * seed,
             importance=_control.importance(self.equations),
             first_step=step,
+            most_growth=_far.most_growth(self.settings.rtol, timed=timed) if is_local else None,
             timed=timed,
             cautious_step=step if functions else None,
         )
@@ -229,7 +232,23 @@ class PapersIntegrator(Integrator):
         start = self.start
         rates = papers_rates(start.rumor)
         equations = RateEquations(rates, start.classes, start.operator, start.stiflers)
-        return equations, State(v=start.spreaders, s=start.spreaders)
+        spreaders = self._first_spreaders()
+        return equations, State(v=spreaders, s=spreaders)
+
+    def _first_spreaders(self) -> Densities:
+        """The seeds, and the least trace of the rumor wherever it can get to."""
+        start, spreaders = self.start, self.start.spreaders
+        if not self.starts_locally:
+            return spreaders
+        operator, classes = jax.lax.stop_gradient((start.operator, start.classes))
+        listens = True if start.stiflers is None else start.stiflers < 1
+
+        def hearers(tellers: Array) -> Array:
+            densities = tellers.astype(spreaders.dtype)
+            return listens & (operator.contacts(densities, densities, classes)[0] > 0)
+
+        trace = _far.least_trace(spreaders, timed=self.timed)
+        return spreaders + trace * _far.reachable(spreaders > 0, hearers)
 
     def _own_solver(self, *, timed: bool) -> tuple[diffrax.AbstractSolver, float, int]:
         if not has_exact_jacobian(self.equations):

@@ -24,6 +24,7 @@ from ..._support.batching import in_batches, map_rows
 from ..._support.checks import Numbers
 from ..._support.errors import InputError
 from ..._support.precision import as_floats
+from ..._support.warn import warn
 from ...networks._network import Network
 from .._base import AbstractTracedMethod, Kernel, by_stages
 from .._degree_classes import reduction as _reduction
@@ -34,6 +35,7 @@ from ._choice import Integrators, integrators_for, perform
 from ._exponential import ExplicitIntegrator
 from ._integrate import Integrator, PapersIntegrator, SolverSettings
 
+_DEFAULT_RTOL = 1e-4
 # Places of a single seed that are solved side by side.
 _SEEDS_AT_ONCE = 16
 # The usual reverse pass takes 17 kB a node, which is too much beyond this many.
@@ -103,7 +105,8 @@ class MeanField(AbstractTracedMethod):
         elif rtol is not None:
             raise InputError("Give `rtol` or a `stepsize_controller` with its own, not both.")
         if rtol is None:
-            rtol = min(max(float(getattr(stepsize_controller, "rtol", 1e-4)), 1e-10), 1e-4)
+            rtol = float(getattr(stepsize_controller, "rtol", _DEFAULT_RTOL))
+            rtol = min(max(rtol, 1e-10), _DEFAULT_RTOL)
         expected = "from 1e-12 to 0.01"
         checks.require("rtol", rtol, expected, lambda x: (x >= 1e-12) & (x <= 0.01))
         self._rtol = checks.positive("rtol", rtol)
@@ -137,6 +140,12 @@ class MeanField(AbstractTracedMethod):
     def _formulate(
         self, net: Network, seeds: ByState, keep: Literal["totals", "classes"]
     ) -> "_MeanFieldKernel":
+        if self._rtol < _DEFAULT_RTOL and jnp.result_type(float) == jnp.float32:
+            warn(
+                f"float32 cannot reach an `rtol` of {self._rtol:g}, and gives the result of "
+                f'{_DEFAULT_RTOL:g}. Call `jax.config.update("jax_enable_x64", True)` first, or '
+                'in a sweep keep `dtype="float64"`.'
+            )
         problem = formulate(net, seeds, keep if self._reduce else None, self._rtol)
         return _MeanFieldKernel(problem, self._settings, self._adjoint, self._only, self._reduce)
 

@@ -45,6 +45,10 @@ class Projected(Matrix):
     to_patterns: Float[Numbers, "classes patterns"] = eqx.field(kw_only=True)
     to_neighbors: Float[Numbers, "patterns classes"] = eqx.field(kw_only=True)
 
+    def is_local(self) -> bool:
+        """No: each pattern spans all classes."""
+        return False
+
     def __call__(self, x: Densities, classes: Classes) -> Densities:
         return matmul(matmul(x, self.to_patterns), self.to_neighbors)
 

@@ -80,6 +80,21 @@ def test_gradients_in_rates_and_seeds_match_differences_of_scipy():
             assert by_seeds[name][place] == pytest.approx(slope(name, seeds), rel=1e-3)
 
 
+@pytest.mark.slow
+def test_a_model_in_which_everyone_forgets_ends_with_no_one_informed():
+    rules = {"a": "s1 -> s2", "b": "s2 -> s0", "c": "s1 + s2 -> s1 + s0"}
+    rumor = rj.Model(["s0", "s1", "s2"], rules, ["s1"])(a=0.0174, b=0.00058, c=4.74)
+    assert rj.final_size(rumor, POISSON, seeds=0.01) == pytest.approx(0, abs=1e-18)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:A rate that is a function")
+def test_a_function_can_start_a_rumor_without_seeds():
+    model = rj.Model(["s", "i", "r"], {"news": "s -> i", "forgetting": "i -> r"})
+    rumor = model(news=lambda t: 0.1 * ((t > 5) & (t < 8)), forgetting=1)
+    assert rj.final_size(rumor, POISSON, seeds=0) == pytest.approx(-np.expm1(-0.3), rel=1e-4)
+
+
 def test_a_rumor_that_was_all_but_stamped_out_comes_back():
     rates = RATES | {"spreading": 0.3, "warning": 0, "debunking": 3, "tiring": 0.1}
     seeds, ts = {"spreader": 1e-3, "debunker": 0.2}, [0, 15, 30, 500]

@@ -14,9 +14,9 @@ from jaxtyping import Array, Float
 
 from ...._model.model import Model
 from ...._model.rates import HasRates
-from ...._model.table import RuleTable
+from ...._model.table import UNAWARE, RuleTable
 from ....networks._operators import Densities, weighted_sum
-from .._equations import AbstractEquations
+from .._equations import AbstractEquations, Outbreak
 
 # The density of each state in each class, less the `resting` ones.
 States = tuple[Densities, ...]
@@ -82,11 +82,13 @@ class RuleEquations(AbstractEquations[HasRates, States]):
     Attributes:
         resting: For each state that no one leaves, its seeds if it has any. They are kept out of
             y, where a tiny rumor would vanish beside them.
-        extinction_level: A falling density below this share of those who have left the first state
-            is taken to be gone for good.
+        seeded: The share of all nodes that y has outside the first state at the start.
+        extinction_level: A falling density below this share of those, or of all who have left the
+            first state if they are more, is taken to be gone for good.
     """
 
     resting: tuple[Densities | None, ...]
+    seeded: Float[Array, ""]
     extinction_level: float = eqx.field(static=True)
 
     @property
@@ -170,4 +172,24 @@ class RuleEquations(AbstractEquations[HasRates, States]):
     def least(self, y: States) -> Float[Array, ""]:
         """The density below which a state is extinct."""
         changed = weighted_sum(jnp.abs(self.classes.p), add_up(map(jnp.abs, y[1:])))
-        return self.extinction_level * changed + jnp.finfo(changed.dtype).tiny
+        level = self.extinction_level * jnp.maximum(changed, self.seeded)
+        return level + jnp.finfo(changed.dtype).tiny
+
+    def outbreaks(self, y: States) -> list[Outbreak]:
+        """One for each field that gives birth. It has reached the nodes in any later state."""
+        table, found = self.table, []
+        for place in sorted(
+            {x.field for x in self.flows if x.field is not None and self.is_birth(x)}
+        ):
+            carries = np.array(self.fields[place].weights) > 0
+            later = carries | table.paths[carries].any(axis=0)
+            if table.is_informed[carries].all():
+                # Others, such as debunkers, may fill the later states with nodes of their own.
+                later &= table.is_informed
+            if not carries[UNAWARE]:
+                found.append(Outbreak(*(weighted(x[1:], y[1:]) for x in (carries, later))))
+        return found
+
+    def fastest_rates(self) -> Densities:
+        k = self.classes.k
+        return add_up(self.rate(flow) * (1 if flow.field is None else k) for flow in self.flows)

@@ -80,6 +80,10 @@ def _is_over(
     going, weights = jnp.any(busy), jnp.abs(now.classes.p) + jnp.abs(now.classes.q)
     for state in range(1, len(y)):
         going |= weighted_sum(weights, changes[state] - _RISING * jnp.abs(y[state])) > least
+    if now.operator.is_local():
+        # Far from the rumor, a class may be rising while still below the level of extinction.
+        for (_, size), (_, change) in zip(*map(now.outbreaks, (y, tuple(changes))), strict=True):
+            going |= jnp.any((size > 0) & (_RISING * size < jnp.minimum(change, least)))
 
     going |= (t <= jump_times(rumor).max(initial=-1)) & jnp.isfinite(least + y[0].sum())
     forever = FOREVER if unknown else FOREVER * wait + jump_times(rumor).max(initial=0)

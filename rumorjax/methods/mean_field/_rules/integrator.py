@@ -1,5 +1,6 @@
 """The equations of a model's rules, fitted to the solves of the mean field."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
@@ -15,7 +16,7 @@ from ...._model.rules import paths
 from ...._model.seeds import DEFAULT_FRACTION
 from ...._model.table import SPREADER, UNAWARE, RuleTable
 from ....networks._operators import Densities
-from .. import _control
+from .. import _control, _far
 from .._events import extinction_level
 from .._integrate import FEW_STEPS, MANY_STEPS, MOST_STEPS, Integrator
 from .._rosenbrock import RODAS4, ROS34PW2, Rosenbrock
@@ -39,6 +40,19 @@ def _feeders(table: RuleTable) -> Bool[np.ndarray, "states states"]:
     """Whether the column's state leads to the row's, other than through the first."""
     steps = ((old, new) for rule in table.rules for _, old, new in rule.changes() if old and new)
     return paths(steps, table.states).T
+
+
+def _possible_states(equations: RuleEquations, y0: States) -> list[Bool[Array, " classes"]]:
+    """For each state, the classes in which the rules can bring it about, at their first rates."""
+    now = dataclasses.replace(equations.at(0.0), resting=(None,) * len(y0))
+
+    def entered(marks: list[Array]) -> list[Array]:
+        y = tuple(row.astype(y0[0].dtype) for row in marks)
+        fluxes = now.fluxes(y, now.contacts(y))
+        into = (add_up(fluxes[x] for x in fluxes if x.new == state) for state in range(len(y)))
+        return [row > 0 for row in filled(into, y[0])]
+
+    return _far.reachable([row > 0 for row in equations.densities(y0)], entered)
 
 
 class _RuleController(_control.Controller):
@@ -80,9 +94,14 @@ class RuleIntegrator(Integrator):
             [seeded.get(x) if left else None for x, left in enumerate(is_left)], spreaders
         )
         level = extinction_level(spreaders.dtype) if changing(start.rumor) else _EXTINCTION_LEVEL
-        equations = RuleEquations(start.rumor, start.classes, start.operator, resting, level)
         y0 = list(self._base)
         y0[UNAWARE], y0[first] = y0[UNAWARE] - spreaders, y0[first] + spreaders
+        share = jax.lax.stop_gradient(jnp.sum(start.classes.p * add_up(y0[1:])))
+        equations = RuleEquations(start.rumor, start.classes, start.operator, resting, share, level)
+        if self.starts_locally:
+            possible = _possible_states(*jax.lax.stop_gradient((equations, tuple(y0))))
+            trace = _far.least_trace(add_up(y0[1:]), timed=self.timed)
+            y0[1:] = (row + trace * marks for row, marks in zip(y0[1:], possible[1:], strict=True))
         return equations, tuple(y0)
 
     def _own_solver(self, *, timed: bool) -> tuple[diffrax.AbstractSolver, float, int]:

@@ -193,12 +193,16 @@ def _finish(
     if not has_exact_jacobian(equations):
         error = _with_hidden_errors(*jax.lax.stop_gradient((equations, y, contacts, h, y1, error)))
     # What remains of an extinct state is noise, which must not grow into a second wave.
-    least = equations.least(y1)
+    least = of_the_informed = equations.least(y1)
+    if equations.operator.is_local():
+        # A faint trace that is passing through a class is no noise.
+        of_the_informed = jnp.minimum(least, equations.extinction_level * equations.reached(y1))
 
-    def unless_extinct(old: Densities, new: Densities) -> Densities:
-        return jnp.where((jnp.abs(new) < least) & (new < jnp.maximum(old, 0)), 0, new)
+    def unless_extinct(old: Densities, new: Densities, is_informed: bool) -> Densities:
+        level = of_the_informed if is_informed else least
+        return jnp.where((jnp.abs(new) < level) & (new < jnp.maximum(old, 0)), 0, new)
 
-    return tuple(map(unless_extinct, y, y1)), error
+    return tuple(map(unless_extinct, y, y1, equations.table.informed)), error
 
 
 JACOBIAN = Jacobian(
