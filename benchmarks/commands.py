@@ -21,7 +21,7 @@ SWEEP = "--spreading 0:1:101 --stifling 0,0.5,1 --out r.nc --plot r.png"
 
 def commands():
     yield "`rumorjax demo`", ["demo"]
-    yield "`rumorjax paper`", ["paper"]
+    yield "`rumorjax paper`", ["paper", "--out", "paper"]
     if folder := os.environ.get("RUMORJAX_DATA"):
         words = ["sweep", str(Path(folder, "Email-Enron.txt").resolve()), *SWEEP.split()]
         yield "The README's `rumorjax sweep`, on Email-Enron", words

@@ -6,12 +6,16 @@ import os
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import jax
 import numpy as np
 
 import rumorjax as rj
+
+# The benchmarks mean the default method.
+warnings.simplefilter("ignore", rj.MeanFieldWarning)
 
 ROOT = Path(__file__).parent.parent
 SEEDS = 1e-6

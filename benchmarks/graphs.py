@@ -18,9 +18,12 @@ from . import common, peers
 from .common import ACCURACY, duration, heading, row
 from .sweeps import TOLERANCES, error
 
-SIDE = 6
-# The peers solve these places of the grid, whose mean λ and mean α are those of the whole.
-CHECKED = [0 * SIDE + 3, 2 * SIDE + 0, 3 * SIDE + 5, 5 * SIDE + 2]
+# For each file: the side of its grid, and the places in it that the peers solve. Their mean λ and
+# mean α are those of the whole grid.
+GRIDS = {
+    "ca-GrQc.txt": (6, [(0, 3), (2, 0), (3, 5), (5, 2)]),
+    "Email-Enron.txt": (3, [(0, 1), (1, 2), (2, 0)]),
+}
 ONE_POINT = (0.3, 0.5)
 # Hubs can cost a peer hours, so it is stopped after this many times the time of rumorjax.
 PATIENCE = 5
@@ -102,6 +105,7 @@ def main():
     compare("Poisson, one solve", graph, "plain", alone, np.array([ONE_POINT] * 3), [0, 1, 2])
     if not (folder := os.environ.get("RUMORJAX_DATA")):
         return row("Real graphs", "skipped: RUMORJAX_DATA does not name their folder")
-    for file in ("ca-GrQc.txt", "Email-Enron.txt"):
+    for file, (side, places) in GRIDS.items():
+        points, checked = common.points_of(common.grid(side)), [a * side + b for a, b in places]
         for variant, graph in variants(adjacency_of(rj.networks.read(Path(folder, file)))).items():
-            compare(file, graph, variant, swept, common.points_of(common.grid(SIDE)), CHECKED)
+            compare(file, graph, variant, swept, points, checked)
