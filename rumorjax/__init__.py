@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ._model.model import Model
     from ._model.rumor import Rumor
     from ._model.schedule import Schedule
-    from ._questions.advice import FewSeedsWarning
+    from ._questions.advice import FewSeedsWarning, MeanFieldWarning
     from ._questions.influence import influence
     from ._questions.sample import sample
     from ._questions.solve import final_size, solve
@@ -33,6 +33,7 @@ __all__ = [
     "Limits",
     "MarkovChain",
     "MeanField",
+    "MeanFieldWarning",
     "Model",
     "MonteCarlo",
     "Rumor",
@@ -67,6 +68,7 @@ _HOMES = {
     "Limits": "._support.limits",
     "MarkovChain": ".methods.markov_chain",
     "MeanField": ".methods.mean_field",
+    "MeanFieldWarning": "._questions.advice",
     "Model": "._model.model",
     "MonteCarlo": ".methods.monte_carlo",
     "Rumor": "._model.rumor",

@@ -36,6 +36,10 @@ class Rule(NamedTuple):
         ends = enumerate(zip(self.before, self.after, strict=True))
         return [(end, old, new) for end, (old, new) in ends if old != new]
 
+    def turned_around(self) -> "Rule":
+        """The same change along an edge that points the other way."""
+        return self._replace(before=self.before[::-1], after=self.after[::-1])
+
     def text(self, states: Sequence[str]) -> str:
         sides = (" + ".join(states[state] for state in side) for side in (self.before, self.after))
         return " -> ".join(sides) + ("" if self.factor == 1 else f", times {self.factor!r}")

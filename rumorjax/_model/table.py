@@ -63,7 +63,7 @@ class RuleTable:
     @functools.cached_property
     def is_left(self) -> Bool[np.ndarray, " states"]:
         """Whether any rule takes a node out of each state."""
-        return self.paths.any(axis=1)
+        return self.paths.sum(axis=1) > 0
 
     @functools.cached_property
     def closed_cycle(self) -> tuple[int, ...]:
@@ -76,6 +76,16 @@ class RuleTable:
         """The rules that can fire while every node is in the first state or one of these."""
         present = {UNAWARE, *states}
         return [rule for rule in self.rules if set(rule.before) <= present]
+
+    @functools.cached_property
+    def against_the_edges(self) -> tuple[Rule, ...]:
+        """The rules by which an edge's source hears something from its target."""
+
+        def hears(old: int, new: int) -> bool:
+            return old != new and (old == UNAWARE or self.informed[new] > self.informed[old])
+
+        contacts = (rule for rule in self.rules if len(rule.before) == 2)
+        return tuple(rule for rule in contacts if hears(rule.before[0], rule.after[0]))
 
     @functools.cached_property
     def roles(self) -> Roles | None:

@@ -26,7 +26,7 @@ from .._support.errors import InputError, UnsupportedError
 from ..methods._base import AbstractMethod
 from ..methods.mean_field import MeanField
 from ..networks._network import Network, check_network
-from .advice import warn_of_few_seeds
+from . import advice
 from .provenance import Inputs
 
 # The default times of a model without an end span so many mean waits of its slowest rate.
@@ -58,7 +58,21 @@ def checked_seeds(
     check_network(net, timed=method is not None and method._follows_timed_contacts)
     chosen = choose_seeds(seeds, net, rumor.model)
     chosen._check(net)
+    advice.warn_of_arrows(rumor.model, net)
     return chosen
+
+
+def _checked_with_advice(
+    rumor: AbstractRumor, net: Network, seeds: Any, given: AbstractMethod | None
+) -> tuple[ByState, AbstractMethod]:
+    method = choose_method(given)
+    seeds = checked_seeds(rumor, net, seeds, method)
+    if given is None:
+        advice.warn_of_default_method(net)
+    advice.warn_of_named_seeds(seeds, net, method)
+    if method._is_deterministic:
+        advice.warn_of_functions(rumor)
+    return seeds, method
 
 
 def checked_times(ts: Any) -> Float[checks.Numbers, " times"]:
@@ -94,17 +108,16 @@ def final_size(
         seeds: The initial fraction of spreaders, or something from `rumorjax.seeding`. The default
             is one node where the size is known, and 1e-6 otherwise. A mapping from states to
             such seeds starts several states, on disjoint nodes.
-        method: `MeanField()` by default.
+        method: `MeanField()` by default, with a `MeanFieldWarning` on a network with a graph.
+            `MonteCarlo()` is the exact process.
 
     Raises:
         SolveError: If the solve does not finish. Under `jit` or `vmap` the result is then
             NaN, as it is for bad rates or seeds, and `solve` gives the status.
         NotImplementedError: If the model may never end.
     """
-    method = choose_method(method)
-    seeds = checked_seeds(rumor, net, seeds, method)
+    seeds, method = _checked_with_advice(rumor, net, seeds, method)
     rumor.model._columns.check_ends()
-    warn_of_few_seeds(seeds, net, method)
     size, status = method._final_size(with_arrays_only(rumor), net, seeds)
     raise_unless_ok(status)
     return size
@@ -126,14 +139,12 @@ def solve(
         ts: Sorted times. By default, 201 that show the whole rumor. If the model may never end,
             they span 20 times the mean wait of its slowest rate.
         seeds: As for `final_size`.
-        method: `MeanField()` by default.
+        method: As for `final_size`.
 
     Raises:
         SolveError: If the solve does not finish. When traced, the `status` says so instead.
     """
-    method = choose_method(method)
-    seeds = checked_seeds(rumor, net, seeds, method)
-    warn_of_few_seeds(seeds, net, method)
+    seeds, method = _checked_with_advice(rumor, net, seeds, method)
     times = _times_of(rumor) if ts is None else checked_times(ts)
     solution = method._solve(with_arrays_only(rumor), net, seeds, times)
     raise_unless_ok(solution.status)

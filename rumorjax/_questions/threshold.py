@@ -13,6 +13,7 @@ from .._support import checks
 from .._support.precision import unshared
 from ..methods._base import AbstractMethod
 from ..networks._network import Network, check_network
+from .advice import warn_of_arrows, warn_of_default_method
 from .solve import choose_method
 
 
@@ -41,7 +42,7 @@ def threshold(
         net: The network.
         stifling: α.
         forgetting: δ.
-        method: `MeanField()` by default.
+        method: As for `final_size`.
         model: A `Model`, in place of the paper's. Give all its rates but the one to `vary`.
         vary: The name of the rate whose threshold is wanted. By default it is "spreading", or else
             the one rate that has no value.
@@ -49,7 +50,7 @@ def threshold(
         **rates: The other rates of the `model`.
     """
     rates |= {"stifling": stifling, "forgetting": forgetting}
-    method = choose_method(method)
+    is_default, method = method is None, choose_method(method)
     if method._has_process:
         # The search needs optax, for which a formula should not wait.
         from .threshold_search import locate_threshold
@@ -60,6 +61,9 @@ def threshold(
     onset = checked_onset(net, model, vary, seeds, rates)
     method._check_takes(onset.model)
     value = method._threshold_in(unshared(net), onset)
+    warn_of_arrows(onset.model, net)
+    if is_default:
+        warn_of_default_method(net)
     if not checks.is_traced(onset.fixed):
         return value
     valid = checks.is_non_negative(jnp.array(list(onset.fixed.values())))

@@ -8,6 +8,9 @@ from jaxtyping import Bool, Float, Int
 
 from .columns import Columns
 
+# Those of `estimate`. test_gradient.py counts how often the errors that pass hold the truth.
+_COCHRAN, _FEWEST_CARRYING, _WIDENING = 25, 6, 2
+
 
 class Takeoff(NamedTuple):
     """The chance to take off, and the final size of the runs that do: NaN if none did."""
@@ -26,16 +29,28 @@ def standard_error(values: Float[np.ndarray, "runs *rest"]) -> Float[np.ndarray,
 
 
 class Estimate(NamedTuple):
-    """A mean over runs, and its standard error."""
+    """A mean over runs, its standard error, and whether that error can be relied on."""
 
     value: Any
     error: Any
+    reliable: Any
 
 
 def estimate(values: Float[np.ndarray, " runs"]) -> Estimate:
-    # An infinite mean has no error.
-    with np.errstate(invalid="ignore"):
-        return Estimate(values.mean(), standard_error(values))
+    """A standard error holds only if the mean is about normal, and not if a few runs carry it.
+
+    Cochran's rule asks for more runs than a multiple of their squared skewness. Outliers on both
+    sides cancel in that, so the variance must also come from enough runs by Kish's effective count.
+    An error from few is itself uncertain, so it is widened, as Student's t widens an interval.
+    """
+    deviations = values - values.mean()
+    if not (largest := np.abs(deviations).max()) > 0:
+        return Estimate(values.mean(), standard_error(values), False)
+    squares, cubes, fourths = (np.sum((deviations / largest) ** power) for power in (2, 3, 4))
+    carrying = squares**2 / fourths
+    reliable = _COCHRAN * cubes**2 < squares**3 and carrying >= _FEWEST_CARRYING
+    error = standard_error(values) * (1 + _WIDENING / carrying)
+    return Estimate(values.mean(), error, bool(reliable))
 
 
 class Sampling(eqx.Module):

@@ -28,7 +28,7 @@ class Status(enum.IntEnum):
 
 EXPLANATIONS = {
     Status.OK: "the solve finished",
-    Status.INVALID_RATES: "a rate is negative or not finite",
+    Status.INVALID_RATES: "a rate is negative, not finite or beyond the range of the method",
     Status.INVALID_SEEDS: "the seeds are negative, too many or not in the network",
     Status.INVALID_NETWORK: "the network's probabilities or correlations are not valid",
     Status.INVALID_TIMES: "the times are negative, unsorted or not finite",

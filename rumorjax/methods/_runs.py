@@ -1,7 +1,7 @@
 """What can be asked of the runs of a stochastic method, and what comes back."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import jax
@@ -56,6 +56,15 @@ class Wanted(NamedTuple):
 
 
 ONLY_SIZES = Wanted()
+
+
+def too_few_runs_for(rates: Iterable[str], where: str = "") -> str:
+    """The warning for gradients that are not `reliable`."""
+    names = ", ".join(f"`{name}`" for name in rates)
+    return (
+        f"The derivative in {names} rests on only a few of the runs{where}, so it may be much "
+        "further off than its standard error says. Make more `runs` (--runs), or take more seeds."
+    )
 
 
 def times_of(rate: str) -> str:
@@ -128,7 +137,7 @@ class Runs:
         return {
             f"d_{name}{suffix}": number
             for name, found in self.gradients.items()
-            for suffix, number in zip(("", "_error"), found, strict=True)
+            for suffix, number in zip(("", "_error", "_reliable"), found, strict=True)
         }
 
     def timing(self) -> dict[str, float]:

@@ -95,6 +95,47 @@ def test_giant_outbreaks_are_cut_short_without_flattering_a_clique_apart():
     assert table.takeoff_probability[[3000, 3001]].max() < 0.01
 
 
+def beside_a_giant(seed):
+    """A random graph with dense groups: apart, behind a weak bridge, and downstream of it."""
+    random = np.random.default_rng(seed)
+    graph, groups = nx.random_regular_graph(6, 2000, seed=seed).to_directed(), []
+    for inward, outward in [(0, 0), (1e-4, 1e-4), (1, 0)]:
+        first, size = len(graph), int(random.integers(40, 130))
+        group = nx.random_regular_graph(8, size, seed=seed).to_directed()
+        graph.add_edges_from((first + a, first + b) for a, b in group.edges)
+        ties = [(0, first, inward), (first, 0, outward)]
+        graph.add_weighted_edges_from(tie for tie in ties if tie[2])
+        # A node that can tell the group, and no one else.
+        graph.add_edge(first + size, first + 1)
+        groups.append(range(first, first + size + 1))
+    for *_, attributes in graph.edges(data=True):
+        attributes.setdefault("weight", 1)
+    return graph, groups
+
+
+@pytest.mark.usefixtures("little_work")
+@pytest.mark.parametrize("seed", range(4))
+def test_no_node_gets_the_reach_of_a_giant_outbreak_that_it_cannot_start(seed):
+    graph, (apart, bridged, downstream) = beside_a_giant(seed)
+    table = rj.influence(rj.Rumor(3, 0.1 * seed), rj.networks.from_graph(graph, "weight"))
+    assert table.reach[list(range(2000))].median() > 1400
+    for group in (apart, downstream):
+        assert table.reach[list(group)].max() <= len(group)
+        assert table.reach_error[list(group)].max() < len(group)
+    # The bridge carries the rumor in at most 3 of 10,000 runs, each of which adds 2,000 / 24.
+    assert table.reach[list(bridged)].mean() <= len(bridged) + 5
+
+
+def test_no_reach_on_a_real_directed_graph_exceeds_what_can_be_reached(data_file):
+    net = rj.networks.read(data_file("p2p-Gnutella08.txt.gz"), directed=True)
+    table, graph = rj.influence(rj.Rumor(3), net), net.to_networkx()
+    components = nx.condensation(graph)
+    for number, members in components.nodes(data="members"):
+        below = nx.descendants(components, number)
+        most = len(members) + sum(len(components.nodes[x]["members"]) for x in below)
+        assert table.reach[list(members)].max() <= most
+
+
 def test_a_key_repeats():
     net = rj.networks.from_graph(KITE)
     first, again, other = (rj.influence(RUMOR, net, method=rj.MonteCarlo(50, k)) for k in (1, 1, 2))

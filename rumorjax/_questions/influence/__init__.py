@@ -18,9 +18,10 @@ from ...methods._runs import Wanted
 from ...methods._stochastic import AbstractStochasticMethod
 from ...methods.monte_carlo import MonteCarlo
 from ...networks._network import Network, graph_of
-from ..advice import warn_of_few_seeds
+from ..advice import warn_of_named_seeds
 from ..setting import setting_of
 from ..solve import checked_seeds, choose_method
+from .cut import bulk_of
 from .rounds import Rounds
 from .tally import Reaches, ReachSums, reaches_in
 
@@ -127,7 +128,7 @@ def _one_by_one(
     starts = [beside.with_spreaders(seeding.nodes([label])) for label in labels[places].tolist()]
     with progress_bar("influence", len(places), show=progress) as advance:
         if isinstance(method, AbstractStochasticMethod):
-            tally = ReachSums(net, places)
+            tally = ReachSums(net, places, bulk_of(net, rumor.model))
             for row, seeds in enumerate(starts):
                 sampling = method._at(rumor, net, seeds)(Wanted()).sampling
                 tally.add(
@@ -137,7 +138,7 @@ def _one_by_one(
                 )
                 advance(1)
             return tally.reaches()
-        warn_of_few_seeds(starts[0], net, method)
+        warn_of_named_seeds(starts[0], net, method)
         sizes, traceable = np.zeros(len(places)), with_arrays_only(rumor)
         for row, seeds in enumerate(starts):
             sizes[row], status = method._final_size(traceable, net, seeds)

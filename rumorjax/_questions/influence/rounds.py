@@ -9,10 +9,9 @@ in seconds, so that a key gives the same table on any machine.
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
 from ..._model.onset import restless_rules
 from ..._model.rates import AbstractRumor, named_rates
@@ -23,6 +22,7 @@ from ...methods._process import AbstractProcess
 from ...methods._runs import Wanted
 from ...networks._network import Network
 from ..pilot import Budget, Pilot
+from .cut import Cut, Places, bulk_of, choose_cut
 from .tally import Reaches, ReachSums, Rows, reaches_in
 
 # The work of the first round, and of all later ones together. It sets the time that
@@ -43,26 +43,9 @@ _PARTS, _RUNS_AT_ONCE = 10, 2_000_000
 # The pilot sample starts with this many runs, and doubles them until it has this many, or has done
 # this much work and seen this many runs take off.
 _PILOT_FIRST, _PILOT_RUNS, _PILOT_WORK, _PILOT_TAKEOFFS = 64, 2**15, 2e6, 100
-# Outbreaks end alike if the standard deviation of their sizes is below this share of the mean.
-_ALIKE = 0.15
-_SMALLEST_CUT = 32
 # After cut runs, each of this many leaders gets at least this many whole ones, or this share of the
 # work. Those who then come to lead get them in turn, at most this many times.
 _FINISHED, _WHOLE_RUNS, _WHOLE_SHARE, _MOST_TURNS = 30, 64, 0.005, 4
-
-
-class _Cut(NamedTuple):
-    """A run that informs `at` nodes is stopped, and counts as the mean of those that went on.
-
-    Far above the threshold of a large graph, nearly all work would go into the same giant outbreak.
-    The `spread` of its size bounds what the cut can hide. It becomes part of a node's error, until
-    whole runs have shown how that node's own large outbreaks end.
-    """
-
-    at: int
-    size: float
-    spread: float
-    takeoff_probability: float
 
 
 class Rounds:
@@ -77,7 +60,9 @@ class Rounds:
         process: AbstractProcess,
     ) -> None:
         self._rumor, self._places, self._process = rumor, places, process
-        self._tally, self._everyone = ReachSums(net, places), np.arange(len(places))
+        self._bulk = bulk_of(net, rumor.model)
+        self._tally, self._everyone = ReachSums(net, places, self._bulk), np.arange(len(places))
+        self._leads_to_bulk = self._bulk.has_path[places]
         self._runs_made, self._beside = 0, beside
         # If rules fire without the rumor, every run may have to follow all nodes.
         is_restless = bool(restless_rules(rumor.model, named_rates(rumor), beside.background))
@@ -87,11 +72,11 @@ class Rounds:
         model = rumor.model
         shrinks = model._table.paths[model._table.is_informed][:, ~model._table.is_informed].any()
         self._may_cut = not shrinks and not is_restless and not beside.background
-        self._cut: _Cut | None = None
+        self._cut: Cut | None = None
         # For each node: the work of its counted runs, and how many of them were cut.
         self._work, self._runs_cut = np.zeros((2, len(places)))
         # How the runs that pass the cut end, for the nodes that have had whole runs.
-        self._own_cuts: dict[int, _Cut] = {}
+        self._own_cuts: dict[int, Cut] = {}
 
     def reaches(self, *, progress: bool) -> Reaches:
         if (given := self._process.runs_given) is not None:
@@ -119,10 +104,10 @@ class Rounds:
                 self._finish_the_leaders(self._cut)
         return self._estimates()
 
-    def _run(self, rows: Rows, most: int | None = None) -> Sampling:
-        self._runs_made += len(rows)
+    def _run(self, sources: Places, most: int | None = None) -> Sampling:
+        self._runs_made += len(sources)
         made = self._process.run_from_each(
-            self._rumor, self._places[rows], beside=self._beside, wanted=Wanted(most=most)
+            self._rumor, sources, beside=self._beside, wanted=Wanted(most=most)
         )
         return made.sampling
 
@@ -132,18 +117,27 @@ class Rounds:
     def _pilot(self) -> float:
         """The work of one run from each node. Sets the cut, if whole runs cost too much."""
         count = len(self._places)
-        sizes, took_off = np.zeros(0), np.zeros(0, bool)
+        rows, sizes, took_off = np.zeros(0, int), np.zeros(0), np.zeros(0, bool)
         for runs in Pilot(Budget(runs=_PILOT_RUNS), first=_PILOT_FIRST, growth=2):
-            sampling = self._run(self._process.random.integers(count, size=runs))
+            rows = np.append(rows, self._process.random.integers(count, size=runs))
+            sampling = self._run(self._places[rows[-runs:]])
             sizes = np.append(sizes, self._sizes(sampling))
             took_off = np.append(took_off, sampling.took_off())
             has_worked_enough = np.sum(sizes + self._work_per_run - _WORK_PER_RUN) >= _PILOT_WORK
             if has_worked_enough and (not self._may_cut or took_off.sum() >= _PILOT_TAKEOFFS):
                 break
+        to_bulk = self._leads_to_bulk[rows]
         if self._may_cut and _FEWEST_RUNS * count * sizes.mean() > _WORK:
-            self._cut = _choose_cut(sizes, took_off)
-        simulated = sizes if self._cut is None else np.minimum(sizes, self._cut.at)
-        return count * (simulated.mean() + self._work_per_run)
+            self._cut = choose_cut(
+                sizes[to_bulk],
+                took_off[to_bulk],
+                self._bulk,
+                lambda sources, most: self._sizes(self._run(sources, most)),
+                self._process.random,
+            )
+        if self._cut is not None:
+            sizes = np.where(to_bulk, np.minimum(sizes, self._cut.at), sizes)
+        return count * (sizes.mean() + self._work_per_run)
 
     def _round(self, rows: Rows, runs: int, parts: int, advance: Callable[[int], None]) -> None:
         """`runs` runs from each of `rows`."""
@@ -151,12 +145,17 @@ class Rounds:
         for part in range(parts):
             start, stop = total * part // parts, total * (part + 1) // parts
             for first in range(start, stop, _RUNS_AT_ONCE):
-                self._count(rows[np.arange(first, min(first + _RUNS_AT_ONCE, stop)) // runs])
+                batch = rows[np.arange(first, min(first + _RUNS_AT_ONCE, stop)) // runs]
+                is_cut = self._leads_to_bulk[batch] & (self._cut is not None)
+                self._count(batch[is_cut], self._cut)
+                self._count(batch[~is_cut], None)
             advance(1)
 
-    def _count(self, rows: Rows) -> None:
-        cut, count = self._cut, len(self._places)
-        sampling = self._run(rows, None if cut is None else cut.at)
+    def _count(self, rows: Rows, cut: Cut | None) -> None:
+        if not len(rows):
+            return
+        count = len(self._places)
+        sampling = self._run(self._places[rows], None if cut is None else cut.at)
         sizes, took_off = self._sizes(sampling), sampling.took_off()
         self._work += np.bincount(rows, sizes + self._work_per_run, count)
         if cut is not None:
@@ -173,7 +172,7 @@ class Rounds:
         cuts = np.tile(self._cut, (len(self._places), 1))
         for row, own in self._own_cuts.items():
             cuts[row] = own
-        each, share = _Cut(*cuts.T), self._runs_cut / self._tally.runs
+        each, share = Cut(*cuts.T), self._runs_cut / self._tally.runs
         more_takeoffs = share * (each.takeoff_probability - self._cut.takeoff_probability)
         return found._replace(
             mean=found.mean + share * (each.size - self._cut.size),
@@ -181,25 +180,22 @@ class Rounds:
             takeoff_probability=np.clip(found.takeoff_probability + more_takeoffs, 0, 1),
         )
 
-    def _finish_the_leaders(self, cut: _Cut) -> None:
-        """Whole runs show how the large outbreaks of each leader end.
-
-        A node in a dense group that is barely tied to the rest reaches the cut in every run, and
-        yet gets little further.
-        """
+    def _finish_the_leaders(self, cut: Cut) -> None:
+        """Whole runs show how the large outbreaks of each leader end."""
         runs = max(_WHOLE_RUNS, int(_WHOLE_SHARE * _WORK / cut.size))
         for _ in range(_MOST_TURNS):
             leaders = np.argsort(-self._estimates().mean, kind="stable")[:_FINISHED]
-            if not (new := [row for row in leaders.tolist() if row not in self._own_cuts]):
+            were_cut = leaders[self._runs_cut[leaders] > 0].tolist()
+            if not (new := [row for row in were_cut if row not in self._own_cuts]):
                 return
             for row in new:
-                sampling = self._run(np.full(runs, row))
+                sampling = self._run(np.full(runs, self._places[row]))
                 went_on = sampling.reached >= cut.at
                 large, took_off = sampling.reached[went_on], sampling.took_off()[went_on]
                 self._own_cuts[row] = cut
                 if len(large) > 1:
                     error = float(standard_error(large))
-                    self._own_cuts[row] = _Cut(cut.at, large.mean(), error, took_off.mean())
+                    self._own_cuts[row] = Cut(cut.at, large.mean(), error, took_off.mean())
         if min(self._own_cuts[row].size for row in new) < cut.size - cut.spread:
             warnings.warn(
                 "The large outbreaks of many leaders end unlike those of other nodes, so some "
@@ -219,14 +215,3 @@ def _contender_counts(ranked: int) -> Iterator[int]:
 
 def _affordable(contenders: int, runs: float) -> int:
     return math.ceil(min(runs, max(_ENOUGH_EACH, _ENOUGH_IN_ALL / contenders)))
-
-
-def _choose_cut(sizes: Float[np.ndarray, " runs"], took_off: np.ndarray) -> _Cut | None:
-    """The least power of 2 such that even the runs that got half as far ended alike, if any."""
-    at = _SMALLEST_CUT
-    while (goes_on := sizes >= at).sum() >= _PILOT_TAKEOFFS // 2:
-        halfway, large = sizes[sizes >= at // 2], sizes[goes_on]
-        if halfway.std() < _ALIKE * halfway.mean() and 2 * at < large.mean():
-            return _Cut(at, large.mean(), halfway.std(), took_off[goes_on].mean())
-        at *= 2
-    return None

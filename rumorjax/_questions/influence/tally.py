@@ -8,6 +8,7 @@ from jaxtyping import Bool, Float, Int
 from ..._model.model import Model
 from ..._results.sampling import Sampling
 from ...networks._network import Network, graph_of
+from .cut import Bulk
 
 # Nodes by their places in the list of those that are ranked.
 Rows = Int[np.ndarray, " rows"]
@@ -30,11 +31,13 @@ def reaches_in(sampling: Sampling, model: Model) -> Int[np.ndarray, " runs"]:
 class ReachSums:
     """Sums over the runs from each of the nodes at `places` in the graph."""
 
-    def __init__(self, net: Network, places: Int[np.ndarray, " ranked"]) -> None:
+    def __init__(self, net: Network, places: Int[np.ndarray, " ranked"], bulk: Bulk) -> None:
         from scipy.sparse.csgraph import connected_components
 
         adjacency = graph_of(net, "`influence`").adjacency
-        self._component = connected_components(adjacency, connection="weak")[1][places]
+        # On a directed graph, the nodes that cannot get to the bulk count as a component apart.
+        component = connected_components(adjacency, connection="weak")[1] + 1
+        self._component = np.where(bulk.has_path, 0, component)[places]
         self._has_no_listener = np.diff(adjacency.indptr)[places] == 0
         self.runs, self._sizes, self._squares, self._takeoffs = np.zeros((4, len(places)))
 

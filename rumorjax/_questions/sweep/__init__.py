@@ -12,6 +12,7 @@ from ..._support.errors import InputTypeError
 from ..._support.limits import Limits
 from ...methods._base import AbstractMethod
 from ...networks._network import Network
+from ..advice import warn_of_default_method
 from ..solve import choose_method
 from .job import Job, make_job
 from .run import run
@@ -85,7 +86,7 @@ def sweep(
         raise InputTypeError(
             "`sweep` returns a dataset and cannot be traced. Use `vmap` on `final_size`."
         )
-    method = choose_method(method)
+    is_default, method = method is None, choose_method(method)
 
     def job_on(net: Network) -> Job:
         return make_job(
@@ -104,5 +105,7 @@ def sweep(
     jobs = (
         {label: job_on(x) for label, x in net.items()} if isinstance(net, Mapping) else job_on(net)
     )
+    if is_default:
+        warn_of_default_method(*(net.values() if isinstance(net, Mapping) else [net]))
     swept = run(jobs, progress=progress, checkpoint=checkpoint, client=client, limits=limits)
     return swept.dataset()

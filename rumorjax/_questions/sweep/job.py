@@ -19,7 +19,7 @@ from ..._support.errors import InputError, InputTypeError
 from ...methods._base import AbstractMethod, Sweeper
 from ...methods._points import Points
 from ...networks._network import Network, check_network
-from ..advice import warn_of_few_seeds
+from ..advice import warn_of_arrows, warn_of_named_seeds
 
 Chunks = Generator[tuple[int, dict[str, np.ndarray]], None, None]
 
@@ -144,7 +144,8 @@ def make_job(
         raise InputError("`sweep` takes one seed degree. For many, use `jax.vmap` on `final_size`.")
     first = ByState({state: lead, **dict(others)}, model)
     first._check(net)
-    warn_of_few_seeds(first, net, method)
+    warn_of_arrows(model, net)
+    warn_of_named_seeds(first, net, method)
     concrete = {name: np.asarray(axis, np.float64) for name, axis in axes.items()}
     return Job(
         net, concrete, first, given, method, bool(timing), np.dtype(dtype).name, bool(gradients)

@@ -14,6 +14,7 @@ from ..._io.write import columns_of
 from ..._results.status import EXPLANATIONS, Status
 from ..._support.limits import Limits, as_limits
 from ..._support.progress import progress_bar
+from ..advice import warn_of_unreliable_gradients
 from ..provenance import attributes
 from . import networks
 from .checkpoint import Checkpoint
@@ -116,6 +117,7 @@ def run(
     for number, (job, span) in enumerate(zip(parts, _spans(parts), strict=True)):
         results = {name: values[span] for name, values in gathered.results.items()}
         _report_failures(job, results["status"], None if labels is None else labels[number])
+        warn_of_unreliable_gradients(results, job.seeds.model)
         results |= job.derived(results["final_size"])
         order = ["final_size", *sorted(results.keys() - {"final_size", "status"}), "status"]
         swept.append(Swept(job, {name: results[name] for name in order}, attrs[number]))

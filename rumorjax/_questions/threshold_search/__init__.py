@@ -15,6 +15,7 @@ from ..._support.errors import InputTypeError, UnsupportedError
 from ...methods._base import AbstractMethod, AbstractTracedMethod
 from ...methods.monte_carlo import MonteCarlo
 from ...networks._network import Network, check_network
+from ..advice import warn_of_arrows, warn_of_default_method
 from ..setting import setting_of
 from ..solve import choose_method
 from . import elasticity, peak
@@ -63,7 +64,11 @@ def locate_threshold(
         **rates: The other rates of the `model`.
     """
     rates |= {"stifling": stifling, "forgetting": forgetting}
-    onset, method = _checked_onset(net, model, vary, seeds, rates), choose_method(method)
+    onset = _checked_onset(net, model, vary, seeds, rates)
+    warn_of_arrows(onset.model, net)
+    if method is None:
+        warn_of_default_method(net)
+    method = choose_method(method)
     method._check_takes(onset.model)
     if not (isinstance(method, AbstractTracedMethod) or method._has_process):
         expected = "`MeanField()`, `Cavity()` or `MonteCarlo()`, which have gradients"

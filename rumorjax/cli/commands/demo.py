@@ -48,12 +48,15 @@ def demo(plot: Path) -> None:
     solved = {title: with_matrix(net) for title, net in nets.items()}
     grid: dict[str, Any] = {"spreading": np.linspace(0, 1, 201), "stifling": [0, 0.25, 0.5, 1]}
     rates: dict[str, Any] = {"spreading": np.linspace(0, 1, 21), "stifling": 1.0}
+    theory: dict[str, Any] = {"method": rj.MeanField()}
     done = side_by_side(
         {
-            "searches": lambda: [rj.locate_threshold(x, stifling=0.5) for x in solved.values()],
+            "searches": lambda: [
+                rj.locate_threshold(net, stifling=0.5, **theory) for net in solved.values()
+            ],
             "comparison": lambda: compare(compared, rates, runs=_RUNS),
-            "sweeps": lambda: [rj.sweep(net, **grid) for net in solved.values()],
-            "eigenvalues": lambda: {title: rj.threshold(net) for title, net in nets.items()},
+            "sweeps": lambda: [rj.sweep(net, **grid, **theory) for net in solved.values()],
+            "eigenvalues": lambda: {title: rj.threshold(x, **theory) for title, x in nets.items()},
         }
     )
 

@@ -103,7 +103,7 @@ def _nodes(
 
     rates = {name: given.pop(name) for name in RATES if name in given}
     if "spreading" not in rates:
-        spreading = 2 * float(rj.threshold(net, **rates))
+        spreading = 2 * float(rj.threshold(net, **rates, method=rj.MeanField()))
         if not 0 < spreading < math.inf:
             raise InputError("--spreading is needed here, since there is no threshold to go by.")
         rates["spreading"] = float(f"{spreading:.3g}")

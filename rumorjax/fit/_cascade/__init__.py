@@ -12,6 +12,7 @@ from scipy import special
 from ..._model.model import Model, check_model
 from ..._model.rates import changing
 from ..._model.rumor import PAPER
+from ..._questions.advice import warn_of_default_method
 from ..._questions.solve import choose_method
 from ..._results.status import SolveError
 from ..._support import checks
@@ -110,6 +111,8 @@ def cascade(
     rates = {name: rates.get(name) for name in model.rates}
     parameters = choose_parameters(net, model, counts, rates, seeds, population, changes, delay)
     _check_size(parameters, counts)
+    if method is None:
+        warn_of_default_method(net)
     curves = CascadeModel(net, _checked_method(method, parameters), parameters, counts)
     starts, steps = checks.whole("starts", starts), checks.whole("search_steps", search_steps)
     checks.require("level", level, "between 0 and 1, such as 0.95", lambda x: (x > 0) & (x < 1))

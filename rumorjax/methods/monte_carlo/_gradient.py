@@ -32,6 +32,8 @@ _RUNS_PER_COEFFICIENT = 10
 # A run with forced events costs several plain ones, so only one run in 32 gets them. But at least
 # 32 do, and so do all runs if they are short enough to have 300,000 events between them.
 _ONE_FORCED_IN, _FEWEST_FORCED, _FREE_EVENTS = 32, 32, 300_000
+# If only a few of those show an effect, up to this many times all runs are made within that work.
+_MOST_FORCED_PER_RUN = 100
 # Events that together change the size by more than this share of a run are not independent.
 _LARGEST_EFFECT = 0.02
 # Finite differences repeat one run in 8 at nearby rates, and at least 50 runs.
@@ -42,6 +44,9 @@ _STEP = 0.15
 # They are used only with this many seeds, so that no run dies at once, and only if the step can be
 # expected to change this many events in a run.
 _MANY_SEEDS, _FEWEST_CHANGES = 20, 2
+# The sign of a mean is clear from this many standard errors on.
+_CLEAR_SIGN = 3
+_NO_EFFECT = Estimate(0.0, 0.0, True)
 
 
 def by_likelihood_ratio(
@@ -104,17 +109,20 @@ class Gradient(NamedTuple):
             if name in names:
                 spans = zip(times, [*times[1:], np.inf], strict=True)
                 each = [
-                    self._forced(number, *span) if rare[at] else slopes[:, at] / values[at]
+                    self._forced(number, *span)
+                    if rare[at]
+                    else self._estimate(slopes[:, at] / values[at])
                     for at, span in enumerate(spans, column)
                 ]
-                found[name] = _stacked(each) if isinstance(rate, Schedule) else estimate(each[0])
+                each = each if self._can_matter(number) else [_NO_EFFECT] * len(own)
+                found[name] = _stacked(each) if isinstance(rate, Schedule) else each[0]
             if times_of(name) in names:
                 # A later change keeps the earlier value in force for one more instant.
                 later = [
-                    drop * self._forced(number, t, np.nextafter(t, np.inf)) / np.spacing(t)
+                    self._forced(number, t, np.nextafter(t, np.inf), drop / np.spacing(t))
                     for t, drop in zip(times[1:], -np.diff(own), strict=True)
                 ]
-                found[times_of(name)] = _stacked([np.zeros(2), *later])
+                found[times_of(name)] = _stacked([_NO_EFFECT, *later])
             column += len(own)
         return found
 
@@ -128,17 +136,50 @@ class Gradient(NamedTuple):
         too_few_runs = len(self.sampling.reached) < _RUNS_PER_COEFFICIENT
         return few | (typical < _RARE_SHARE * typical.max()) | too_few_runs
 
-    def _forced(self, rate: int, start: float, stop: float) -> Float[np.ndarray, " forced_runs"]:
-        """Estimates of the derivative in the value that a rate has between two times."""
-        events, runs = self._events_per_run(), len(self.sampling.reached)
-        runs = min(runs, max(runs // _ONE_FORCED_IN, _FEWEST_FORCED, int(_FREE_EVENTS / events)))
-        for count in (max(1, int(self._events_at_once(runs)[0])), 1):
-            probe = Forcing(rate, float(start), float(stop), count)
-            loop = ForcingLoop(self.graph, self.rules, probe, runs)
-            self.force(loop, runs)
-            if count == 1 or loop.effects.mean() <= _LARGEST_EFFECT * events:
+    def _estimate(self, slopes: Float[np.ndarray, " runs"]) -> Estimate:
+        """From each run's estimate of a derivative."""
+        if slopes.any() or len(slopes) < 2:
+            return estimate(slopes)
+        # No run saw an effect. The error is that of one more run, in which one node is at stake.
+        largest = max(pieces_of(x)[1].max() for x in self.rates.values()) or 1.0
+        return Estimate(0.0, 1 / (largest * self.sampling.size * len(slopes)), False)
+
+    def _can_matter(self, rate: int) -> bool:
+        """Whether the size could change at all, if this rate were above 0 too."""
+        table, informed = self.rules.table, np.append(self.rules.informed, False)
+        is_live = np.array([pieces_of(x)[1].any() for x in self.rates.values()])
+        is_live[rate] = True
+        changes = [informed[table[x]] != informed[table[f"new_{x}"]] for x in ("source", "target")]
+        return bool(np.any(is_live[table["rate"]] & np.any(changes, axis=0)))
+
+    def _forced(self, rate: int, start: float, stop: float, factor: float = 1.0) -> Estimate:
+        """The derivative in the value that a rate has between two times, times a `factor`."""
+        if factor == 0:
+            return _NO_EFFECT
+        made, cheap = len(self.sampling.reached), int(_FREE_EVENTS / self._events_per_run())
+        first = min(made, max(made // _ONE_FORCED_IN, _FEWEST_FORCED, cheap))
+        most = min(_MOST_FORCED_PER_RUN * made, cheap)
+        for runs in (first, most) if most >= 2 * first else (first,):
+            loop = self._force(Forcing(rate, float(start), float(stop), 1), runs)
+            if loop.jumps.any():
+                # Only the sign is estimated, and it is in doubt if the runs disagree on it.
+                jump, agree = estimate(loop.jumps), loop.jumps.min() * loop.jumps.max() >= 0
+                is_clear = bool(agree or abs(jump.value) > _CLEAR_SIGN * jump.error)
+                found = Estimate(math.copysign(math.inf, jump.value), math.nan, is_clear)
+            else:
+                found = self._estimate(factor * loop.slopes / self.sampling.size)
+            if found.reliable:
                 break
-        return loop.slopes / self.sampling.size
+        return found
+
+    def _force(self, forcing: Forcing, runs: int) -> ForcingLoop:
+        """Runs with as many events forced at once as act independently."""
+        for count in (max(1, int(self._events_at_once(runs)[0])), 1):
+            loop = ForcingLoop(self.graph, self.rules, forcing._replace(count=count), runs)
+            self.force(loop, runs)
+            if count == 1 or loop.effects.mean() <= _LARGEST_EFFECT * self._events_per_run():
+                break
+        return loop
 
     def _events_per_run(self) -> float:
         return 1 + self.scores.events.sum(axis=1).mean() + self.sampling.initial.mean()
@@ -212,5 +253,5 @@ def _mean_weight(edges: Adjacency) -> float:
     return edges.weights.mean() if len(edges.weights) else 1.0
 
 
-def _stacked(samples: list[np.ndarray]) -> Estimate:
-    return Estimate(*np.array([estimate(sample) for sample in samples]).T)
+def _stacked(estimates: list[Estimate]) -> Estimate:
+    return Estimate(*map(np.array, zip(*estimates, strict=True)))

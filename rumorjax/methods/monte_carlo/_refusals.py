@@ -5,8 +5,12 @@ from collections.abc import Mapping
 from ..._model.rates import Rate
 from ..._model.schedule import Schedule
 from ..._model.table import RuleTable
-from ..._support.errors import UnsupportedError
+from ..._support.errors import InputError, UnsupportedError
 from ...networks._network import Network
+
+
+class RateOutOfRange(InputError):
+    """A rate that the runs cannot take, such as one so large that sums of rates could overflow."""
 
 
 def has_tuned_loop(table: RuleTable, rates: Mapping[str, Rate]) -> bool:

@@ -16,14 +16,15 @@ from ..._model.schedule import Schedule
 from ..._model.start import ByState
 from ..._results.status import Status, first_failure, nan_unless_ok
 from ..._support import checks
-from ..._support.errors import UnsupportedError
+from ..._support.errors import InputError, UnsupportedError
 from ..._support.precision import call_on_host
+from ..._support.warn import warn
 from ...networks._network import Network
 from .._placement import are_possible
 from .._points import Points
-from .._runs import Wanted, times_of
+from .._runs import Wanted, times_of, too_few_runs_for
 from .._stochastic import Simulator, without_gradient
-from ._refusals import check_gradient
+from ._refusals import RateOutOfRange, check_gradient
 
 _Prepare = Callable[[Network, ByState], Simulator]
 
@@ -85,10 +86,18 @@ class _Call:
         rumor, net, seeds, share = jax.tree.unflatten(self.structure, leaves)
         if status == Status.OK:
             names = tuple(self.names()[place] for place in moving)
-            (runs,) = self.prepare(net, seeds)(Points.at(rumor, share), Wanted(gradients=names))
-            status = np.asarray(runs.status)
+            try:
+                (runs,) = self.prepare(net, seeds)(Points.at(rumor, share), Wanted(gradients=names))
+                status = np.asarray(runs.status)
+            except RateOutOfRange:
+                status = np.asarray(Status.INVALID_RATES)
+            except InputError:
+                # Whether traced seeds fit their classes shows only when they are placed.
+                status = np.asarray(Status.INVALID_SEEDS)
         if status != Status.OK:
             return [np.nan, status, *(np.full(traced[place].shape, np.nan) for place in moving)]
+        if doubtful := [name for name in names if not np.all(runs.gradients[name].reliable)]:
+            warn(too_few_runs_for(doubtful))
         slopes = [runs.gradients[name].value for name in names]
         return [runs.sampling.summary()["final_size"], status, *slopes]
 

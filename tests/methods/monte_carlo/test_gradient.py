@@ -1,13 +1,14 @@
 """Gradients of the exact process. Gaps are judged in standard errors, which must be small."""
 
 import functools
+import warnings
 
 import jax
 import networkx as nx
 import numba
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
 import rumorjax as rj
 from rumorjax._model.start import choose_seeds
@@ -17,6 +18,8 @@ from tests.methods.monte_carlo.small_graphs import ARROWS, ARROWS_NET, FIRST, SI
 from tests.reference import VALUES
 from tests.reference.master_equation import MasterEquation
 
+# These tests judge the errors for themselves.
+pytestmark = pytest.mark.filterwarnings("ignore:The derivative in")
 RATES = ("spreading", "stifling", "forgetting")
 
 
@@ -54,6 +57,49 @@ def test_the_errors_cover_the_truth_as_often_as_they_claim(case):
     # Of 150 intervals for 95%, fewer than 133 cover once in a thousand times.
     assert np.all(np.sum(abs(gaps) < 1.96, axis=0) >= 133)
     np.testing.assert_allclose(gaps.std(axis=0), 1, atol=0.2)
+
+
+def down_a_tree(spreading, stifling, forgetting, depth):
+    """R from the root of a directed binary tree. A second child must hear despite the first."""
+    first = 2 * spreading / (2 * spreading + forgetting)
+    children = first * (1 + spreading / (spreading + stifling + forgetting))
+    return sum(children**level for level in range(depth + 1)) / (2 ** (depth + 1) - 1)
+
+
+@pytest.mark.parametrize(
+    ("spreading", "runs"),
+    [(0.02, 100), (0.5, 100), *(pytest.param(x, 2000, marks=pytest.mark.slow) for x in (0.5, 3))],
+)
+def test_where_few_runs_carry_a_gradient_its_error_holds_or_there_is_a_warning(spreading, runs):
+    depth, rates, keys = 6, np.array([spreading, 0, 1]), 60
+    exact = [down_a_tree(*(rates + 1e-20j * step), depth).imag / 1e-20 for step in np.eye(3)]
+    net, grid = nx.balanced_tree(2, depth, nx.DiGraph), dict(zip(RATES, rates, strict=True))
+    net, misled, trusted = rj.networks.from_graph(net), np.zeros(3), np.zeros(3)
+    for key in range(keys):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            method = rj.MonteCarlo(runs, key)
+            swept = rj.sweep(net, **grid, seeds=FIRST, method=method, gradients=True)
+        found, errors, reliable = (
+            np.array([swept[f"d_{x}{end}"] for x in RATES]) for end in ("", "_error", "_reliable")
+        )
+        assert np.all(errors > 0)
+        assert any("only a few of the runs" in str(x.message) for x in caught) != reliable.all()
+        trusted += reliable
+        misled += reliable * (abs(found - exact) > 1.96 * errors)
+    # Intervals for 95% miss more often than this once in a thousand times.
+    assert np.all(misled <= stats.binom.isf(0.001, trusted, 0.05))
+    if runs > 100:
+        assert trusted.mean() > keys / 2
+
+
+def test_grad_warns_too_where_few_runs_carry_it():
+    def size(rumor):
+        return rj.final_size(rumor, SIX_NET, seeds=FIRST, method=rj.MonteCarlo())
+
+    for slopes_of in (jax.grad(size), jax.jit(jax.grad(size))):
+        with pytest.warns(RuntimeWarning, match="`forgetting`.* only a few of the runs"):
+            jax.block_until_ready(slopes_of(rj.Rumor(0.001)))
 
 
 @pytest.mark.parametrize("runs", [3, 50])
@@ -113,6 +159,31 @@ def test_4000_runs_give_the_derivative_in_spreading_within_5_percent(network):
 def test_a_size_that_jumps_at_a_rate_of_0_has_an_infinite_derivative():
     found, _ = slopes(SIX_NET, (0, 0, 0), 10)
     np.testing.assert_array_equal(found, [np.inf, 0, 0])
+
+
+@pytest.mark.parametrize(("seeds", "sign"), [(1, 1), (5, -1)])
+def test_a_jump_to_which_the_runs_give_both_signs_is_infinite_too(seeds, sign):
+    # At any rate above 0, the informed and the others change places.
+    model = rj.Model(
+        ["no", "yes", "sure", "never"],
+        {"talk": ["no -> sure", "yes -> never"]},
+        informed=["yes", "sure"],
+    )
+    swept = rj.sweep(
+        SIX_NET,
+        model=model,
+        talk=0,
+        seeds=rj.seeding.count(seeds),
+        method=rj.MonteCarlo(),
+        gradients=True,
+    )
+    assert (swept.d_talk, swept.status) == (sign * np.inf, 0)
+
+
+@pytest.mark.usefixtures("x64")
+def test_a_traced_rate_beyond_the_range_of_the_runs_is_nan():
+    size = jax.jit(lambda x: rj.final_size(rj.Rumor(x, 0, 0), SIX_NET, method=rj.MonteCarlo(5)))
+    np.testing.assert_array_equal([size(x) for x in (1e250, 1e-250, 1.0)], [np.nan, np.nan, 1])
 
 
 @pytest.mark.usefixtures("x64")

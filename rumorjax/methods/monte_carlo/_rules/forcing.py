@@ -51,12 +51,14 @@ class ForcingLoop:
 
     Attributes:
         slopes: The estimate, in nodes for each unit of the rate.
+        jumps: The change in the size by an event that is forced after all else has ended. If any
+            is not 0, the size jumps as the rate leaves 0, and `slopes` leaves that out.
         effects: By how many nodes the forced events changed the size, up or down.
     """
 
     def __init__(self, graph: Graph, rules: Rules, forcing: Forcing, runs: int) -> None:
         self._graph, self._rules, self._forcing = graph, rules, forcing
-        self.slopes, self.effects = np.zeros((2, runs))
+        self.slopes, self.jumps, self.effects = np.zeros((3, runs))
 
     def scratch(self) -> ForcingScratch:
         size = len(self._graph.out.rows) - 1
@@ -77,7 +79,7 @@ class ForcingLoop:
         log: Log,
         scratch: ForcingScratch,
     ) -> int:
-        results = self.slopes[block.first :], self.effects[block.first :]
+        results = (x[block.first :] for x in (self.slopes, self.jumps, self.effects))
         return _force(
             self._graph, program, self._forcing, seeds, block, marks, log, scratch, *results
         )
@@ -162,6 +164,7 @@ def _force(
     log: Log,
     scratch: ForcingScratch,
     slopes: Float[np.ndarray, " runs"],
+    jumps: Float[np.ndarray, " runs"],
     effects: Float[np.ndarray, " runs"],
 ) -> int:
     rules, run, clocks, exposures = program.rules, scratch.run, scratch.clocks, scratch.exposures
@@ -170,7 +173,7 @@ def _force(
     for number in range(block.runs):
         # Nothing is kept, so each run may write over the last.
         block.bounds[number] = 0
-        slopes[number], effects[number], unforced = 0.0, 0.0, 0
+        slopes[number], jumps[number], effects[number], unforced = 0.0, 0.0, 0.0, 0
         # First the run as it is, and then once for each span.
         for span in range(NONE, _SPANS):
             if span != NONE and exposures[span] == 0:
@@ -191,8 +194,10 @@ def _force(
                     )
             elif run.progress[0].informed != unforced:
                 effect = run.progress[0].informed - unforced
-                exposure = np.inf if span == _ENDLESS else exposures[span]
-                slopes[number] += exposure * effect / forcing.count
+                if span == _ENDLESS:
+                    jumps[number] = effect
+                else:
+                    slopes[number] += exposures[span] * effect / forcing.count
                 effects[number] += abs(effect)
             _run.close(block, number, marks, log, run)
             if _run.is_full(run):

@@ -55,7 +55,7 @@ def from_the_rarer_end(table: RuleTable, seeded: Collection[int]) -> RuleTable:
     def oriented(rule: Rule) -> Rule:
         if commonness(rule.before[0]) <= commonness(rule.before[-1]):
             return rule
-        return rule._replace(before=rule.before[::-1], after=rule.after[::-1])
+        return rule.turned_around()
 
     return RuleTable(tuple(map(oriented, table.rules)), table.rates, table.informed)
 

@@ -8,8 +8,8 @@ from jaxtyping import Float
 
 from ...._model.rumor import Rates
 from ...._support import checks
-from ...._support.errors import InputError
 from ..._placement import Placement
+from .._refusals import RateOutOfRange
 from .._runs.log import Block, Log, Marks, place_seeds
 from .._tools import buckets
 from .._tools.buckets import BucketLayout, Slots
@@ -40,7 +40,7 @@ class StaticLoop:
         fastest = float(max(rates) * strongest) or 1.0
         if not _SLOWEST < fastest < _FASTEST:
             expected = "between 1e-200 and 1e200, weights included"
-            raise InputError(checks.complaint("the largest rate", expected, fastest))
+            raise RateOutOfRange(checks.complaint("the largest rate", expected, fastest))
         return fastest
 
     def scratch(self) -> StaticScratch:

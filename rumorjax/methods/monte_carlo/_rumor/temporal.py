@@ -12,9 +12,9 @@ from jaxtyping import Float, Int
 
 from ...._model.rumor import Rates
 from ...._support import checks
-from ...._support.errors import InputError
 from ....networks._contacts import TimedContacts
 from ..._placement import Placement
+from .._refusals import RateOutOfRange
 from .._runs.log import Block, Log, Marks, inform, place_seeds
 from .._tools.compiled import compiled, inlined
 from .._tools.heap import Heap, new_heap, replace_first, rise
@@ -53,7 +53,7 @@ class TemporalLoop:
         for name, rate in {"spreading": rates.spreading, "stifling": rates.stifling}.items():
             if self._line.instant and rate > 1:
                 expected = "at most 1 on instant messages, where it is the chance for each one"
-                raise InputError(checks.complaint(name, expected, rate))
+                raise RateOutOfRange(checks.complaint(name, expected, rate))
         return 1 / (self._line.ends[-1] or 1)
 
     def scratch(self) -> Heap:
