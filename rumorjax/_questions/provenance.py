@@ -22,13 +22,18 @@ if TYPE_CHECKING:
 _MOST_CLASSES_STORED = 4096
 
 
-def _fingerprint(net: Network) -> str:
+def arrays_of(net: Network) -> list[Any]:
+    """All of a network that a result can depend on, but for its size and labels."""
     # Timed contacts stand in the place of the operator, which then plays no part.
     arrays = jax.tree.leaves((net.degrees, net.probabilities, net._contacts or net.correlations))
     if (graph := net._origin.graph) is not None:
         arrays += [x.astype(np.int64) for x in (graph.adjacency.indptr, graph.adjacency.indices)]
+    return arrays
+
+
+def _fingerprint(net: Network) -> str:
     digest = hashlib.sha256()
-    for leaf in arrays:
+    for leaf in arrays_of(net):
         digest.update(np.ascontiguousarray(leaf).data)
     return digest.hexdigest()
 
