@@ -12,15 +12,16 @@ import numpy as np
 
 from ..._io.bytes.output import check_output, replacing
 from ..._support.errors import InputError
-from . import database, version_1
+from . import database, recheck, version_1
 from .database import Chunk, ChunkRow, Database
-from .identity import Identity, differences
+from .identity import Identity, differences, sketches
 from .job import Job
 
 _SECONDS_BETWEEN_COMMITS = 0.5
 # Among the inputs of a file that took over the chunks of an older one.
 _FIRST_VERSION = "first_version"
 _STREAMS = "stream_version"
+_VERSION_WITH_SKETCHES = 3
 
 
 def _has_older_streams(stored: Identity, current: Identity) -> bool:
@@ -37,7 +38,7 @@ class Checkpoint:
     """
 
     def __init__(self, path: str | os.PathLike[str], jobs: list[Job], inputs: Identity) -> None:
-        self._path, self._jobs, self._inputs = check_output(path), jobs, dict(inputs)
+        self._path, self._jobs, self._inputs = check_output(path), jobs, inputs | sketches(jobs)
         self._size = sum(job.size for job in jobs)
         self._version, self._damaged = database.VERSION, False
         self._pending: list[ChunkRow] = []
@@ -62,7 +63,7 @@ class Checkpoint:
             on_failure.pop_all()
 
     def _take_over(self, version: int) -> None:
-        if version not in (1, database.VERSION):
+        if not 1 <= version <= database.VERSION:
             raise self._refusal(
                 f"its format is version {version}, and this release reads 1 to {database.VERSION}"
             )
@@ -74,17 +75,40 @@ class Checkpoint:
         begun_in_version_1 = stored.pop(_FIRST_VERSION, str(version)) == "1"
         if is_older := _has_older_streams(stored, current):
             current = current | {_STREAMS: stored[_STREAMS]}
-        if found := differences(stored, current):
-            raise self._refusal("it belongs to another sweep, whose " + "; ".join(found))
         self._version, self._damaged = version, not self._file.is_intact()
+        job = self._jobs[0]
+        streams = version_1.STREAM_VERSION if begun_in_version_1 else stored.get(_STREAMS)
+        same_runs = (
+            _STREAMS not in self._inputs
+            or streams == self._inputs[_STREAMS]
+            or (is_older and job.method._repeats_runs_of(int(stored[_STREAMS]), job.seeds.model))
+        )
+        self._check_is_this_sweep(stored, current, same_runs=same_runs)
         if begun_in_version_1:
             self._inputs[_FIRST_VERSION] = "1"
             if doubts := version_1.doubts(self._inputs):
                 self._note(f"was begun in format version 1. {' '.join(doubts)}")
         elif is_older:
-            self._inputs[_STREAMS], job = stored[_STREAMS], self._jobs[0]
-            if not job.method._repeats_runs_of(int(stored[_STREAMS]), job.seeds.model):
+            self._inputs[_STREAMS] = stored[_STREAMS]
+            if not same_runs:
                 self._note(f"was begun by an earlier release. {version_1.OTHER_STREAMS}")
+
+    def _check_is_this_sweep(self, stored: Identity, current: Identity, *, same_runs: bool) -> None:
+        if not (found := differences(stored, current)):
+            return
+        jobs, chunks = self._jobs, self._sound_chunks()
+        if not (
+            self._version < _VERSION_WITH_SKETCHES
+            and recheck.may_be_rounding(found, stored, current, jobs)
+            and recheck.comes_out_the_same(found, jobs, chunks, same_runs=same_runs)
+        ):
+            raise self._refusal("it belongs to another sweep, whose " + "; ".join(found.values()))
+        self._note(
+            f"has another hash for {' and '.join(found)}, as it would from another kind of "
+            "processor. It is resumed, since a sample of its points came out the same again, "
+            f"within {'the error of the method' if same_runs else 'their sampling errors'}. "
+            "If you have changed the network or the grid, stop, and name another file."
+        )
 
     def chunks(self) -> Iterator[tuple[int, Chunk]]:
         """The sound chunks, each with the number of its first point."""

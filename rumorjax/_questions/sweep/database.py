@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-VERSION = 2
+VERSION = 3
 APPLICATION_ID = int.from_bytes(b"RuMr")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 30
 
@@ -83,8 +83,10 @@ def code_of(error: sqlite3.Error) -> int | None:
 
 class Database:
     def __init__(self, path: Path, *, locks: bool) -> None:
-        address = path.resolve().as_uri() + ("" if locks else "?nolock=1")
-        self._file = sqlite3.connect(address, timeout=_SECONDS_TO_WAIT_FOR_A_LOCK, uri=True)
+        # SQLite refuses the URI of a Windows network drive, file://server/share. Only doing without
+        # locks takes a URI, and Windows always has them.
+        address = str(path.resolve()) if locks else f"{path.resolve().as_uri()}?nolock=1"
+        self._file = sqlite3.connect(address, timeout=_SECONDS_TO_WAIT_FOR_A_LOCK, uri=not locks)
         # Damaged text is left for the checksums to find.
         self._file.text_factory = lambda text: text.decode(errors="replace")
         # Without this, SQLite will read nothing of a file that has been cut short.

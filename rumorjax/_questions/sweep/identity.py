@@ -13,6 +13,8 @@ import jax
 import numpy as np
 
 from ...methods._base import AbstractMethod
+from ..provenance import arrays_of
+from . import rounding
 from .job import Job
 
 Identity = dict[str, str]
@@ -21,15 +23,17 @@ Identity = dict[str, str]
 _NOT_INPUTS = ("format_version", "rumorjax_version", "network", "network_reading", "model")
 # Where an object lies in memory differs from one process to the next.
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+# An entry that holds a hash of real numbers has a `rounding.sketch` of them under this prefix.
+_SKETCH = "sketch of "
+NETWORK = "network_sha256"
+_HASH = re.compile(r"\b[0-9a-f]{16,}\b")
 _MOST_VALUES_SHOWN = 6
 _MOST_CHARACTERS_SHOWN = 200
 
 
 def identity_of(job: Job, attrs: dict[str, Any]) -> Identity:
     """`attrs` are the result's attributes, which describe the network, seeds and method."""
-    # A declared rate may have the name of a setting, such as `precision`, but never has a space.
-    prefix = "axis " if job.seeds.model._is_declared else ""
-    found = {prefix + name: _in_words(axis) for name, axis in job.axes.items()}
+    found = {name: _in_words(axis) for name, axis in named_axes(job).items()}
     found |= {
         name: _ADDRESS.sub("", str(value))
         for name, value in attrs.items()
@@ -47,6 +51,24 @@ def identity_of(job: Job, attrs: dict[str, Any]) -> Identity:
     return found
 
 
+def named_axes(job: Job) -> dict[str, np.ndarray]:
+    # A declared rate may have the name of a setting, such as `precision`, but never has a space.
+    prefix = "axis " if job.seeds.model._is_declared else ""
+    return {prefix + name: axis for name, axis in job.axes.items()}
+
+
+def hashed_axes(job: Job) -> dict[str, np.ndarray]:
+    """The axes that are too long to be written out, by the names of their entries."""
+    return {name: axis for name, axis in named_axes(job).items() if axis.size > _MOST_VALUES_SHOWN}
+
+
+def sketches(jobs: list[Job]) -> Identity:
+    """The entries by which the hashed numbers of these jobs are known on any processor."""
+    arrays = {name: [hashed_axes(job)[name] for job in jobs] for name in hashed_axes(jobs[0])}
+    arrays[NETWORK] = [array for job in jobs for array in arrays_of(job.net)]
+    return {_SKETCH + name: rounding.sketch(each) for name, each in arrays.items()}
+
+
 def joint_identity(labels: np.ndarray | None, parts: list[Identity]) -> Identity:
     """That of a sweep over the networks with these `labels`, or over one without a label."""
     if labels is None:
@@ -58,12 +80,27 @@ def joint_identity(labels: np.ndarray | None, parts: list[Identity]) -> Identity
     return found
 
 
-def differences(stored: Identity, current: Identity) -> list[str]:
-    return [
-        f"{name} was {_shown(stored.get(name))} and is now {_shown(current.get(name))}"
+def differences(stored: Identity, current: Identity) -> dict[str, str]:
+    """For each entry that differs by more than rounding, what it was and what it is."""
+    return {
+        name: f"{name} was {_shown(stored.get(name))} and is now {_shown(current.get(name))}"
         for name in {**current, **stored}
-        if stored.get(name) != current.get(name)
-    ]
+        if not name.startswith(_SKETCH) and not _agree(name, stored, current)
+    }
+
+
+def _agree(name: str, stored: Identity, current: Identity) -> bool:
+    if name not in stored or name not in current:
+        return False
+    if stored[name] == current[name] or rounding.words_agree(stored[name], current[name]):
+        return True
+    sketch = _SKETCH + name
+    has_sketches = sketch in stored and sketch in current
+    return has_sketches and rounding.sketches_agree(stored[sketch], current[sketch])
+
+
+def differ_only_in_hashes(one: str, other: str) -> bool:
+    return _HASH.sub("", one) == _HASH.sub("", other)
 
 
 def random_generators() -> str:

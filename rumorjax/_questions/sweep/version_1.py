@@ -13,7 +13,7 @@ _RECORDED = (
 )
 # What all such sweeps had in common, and so did not record.
 IMPLIED = {"gradients": "False"}
-_STREAM_VERSION = "1"
+STREAM_VERSION = "1"
 OTHER_STREAMS = (
     "Its points come from other random streams. They are sound samples, but not the runs that this "
     "key gives now."
@@ -47,7 +47,7 @@ def doubts(identity: Identity) -> list[str]:
             "It does not record all settings of the solver and its controller, so its points are "
             "right only if those have not changed."
         )
-    if identity.get("stream_version", _STREAM_VERSION) != _STREAM_VERSION:
+    if identity.get("stream_version", STREAM_VERSION) != STREAM_VERSION:
         found.append(OTHER_STREAMS)
     return found
 

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 import warnings
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pytest
@@ -125,8 +125,8 @@ def test_another_file_or_a_later_version_is_refused_and_kept(tmp_path):
             rj.sweep(NET, spreading=1, checkpoint=tmp_path / "notes")
         assert (tmp_path / "notes").read_text() == text
     later = shutil.copy(STORED / "version-1.ckpt", tmp_path)
-    execute(later, "PRAGMA user_version = 3")
-    with pytest.raises(ValueError, match="version 3"):
+    execute(later, "PRAGMA user_version = 4")
+    with pytest.raises(ValueError, match="version 4"):
         rj.sweep(NET, spreading=1, checkpoint=later)
 
 
@@ -203,6 +203,19 @@ def test_without_locks_a_checkpoint_works_and_says_so(code, finished, tmp_path, 
     assert stored_points(path) == finished[0].final_size.size
 
 
+def test_sqlite_gets_the_plain_path_of_a_windows_network_drive(monkeypatch):
+    class OnShare(PureWindowsPath):
+        def resolve(self):
+            return self
+
+    opened, connect = [], sqlite3.connect
+    monkeypatch.setattr(
+        sqlite3, "connect", lambda address, **_: opened.append(address) or connect(":memory:")
+    )
+    database.Database(OnShare("//server/share/a #1.ckpt"), locks=True).close()
+    assert opened == [r"\\server\share\a #1.ckpt"]
+
+
 def test_a_checkpoint_in_use_is_not_called_damaged(tmp_path, monkeypatch):
     monkeypatch.setattr(database, "_SECONDS_TO_WAIT_FOR_A_LOCK", 0)
     with contextlib.closing(sqlite3.connect(tmp_path / "c")) as other:
@@ -228,14 +241,14 @@ def test_a_version_1_checkpoint_of_another_sweep_is_refused(change, named, tmp_p
         rj.sweep(NET, **{"spreading": [0.2, 1], "stifling": 1} | change, checkpoint=checkpoint)
 
 
-def test_zeros_in_a_version_1_checkpoint_are_found_and_it_goes_on_as_version_2(tmp_path):
+def test_zeros_in_a_version_1_checkpoint_are_found_and_it_goes_on_as_version_3(tmp_path):
     checkpoint = shutil.copy(STORED / "version-1.ckpt", tmp_path)
     execute(checkpoint, "UPDATE chunks SET data = zeroblob(16) WHERE name = 'final_size'")
     with pytest.warns(RuntimeWarning, match="is damaged"):
         result = rj.sweep(NET, spreading=[0.2, 1], stifling=1, checkpoint=checkpoint)
     np.testing.assert_allclose(result.final_size, [0.093704178, 0.71269816], rtol=1e-4)
     with contextlib.closing(sqlite3.connect(checkpoint)) as file:
-        assert file.execute("PRAGMA user_version").fetchone() == (2,)
+        assert file.execute("PRAGMA user_version").fetchone() == (3,)
 
 
 def paper_sweep(checkpoint):
