@@ -61,11 +61,10 @@ def with_model(columns: Mapping[str, np.ndarray], attrs: Mapping[str, Any]) -> d
 
 
 def save_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
-    # Classic NetCDF opens with SciPy alone, but its integers have 32 bits.
-    if "node" in dataset.coords and not _fits_32_bits(labels := dataset["node"].values):
-        dataset = dataset.assign_coords(node=np.array(list(map(str, labels)), object))
+    from . import netcdf
+
     with replacing(path) as temporary:
-        dataset.to_netcdf(temporary, engine="scipy")
+        netcdf.write(dataset, temporary)
 
 
 def _cells(values: np.ndarray) -> list[str]:
@@ -83,7 +82,3 @@ def _cell(value: object) -> str:
 
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-
-
-def _fits_32_bits(labels: np.ndarray) -> bool:
-    return labels.dtype.kind == "i" and bool((labels.astype(np.int32) == labels).all())

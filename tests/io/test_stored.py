@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rumorjax as rj
-from rumorjax._io.write import write_table
+from rumorjax._io.write import save_netcdf, write_table
 
 STORED = Path(__file__).parents[1] / "cli" / "stored"
 SWEEP = (STORED / "sweep-version-1.csv").read_bytes()
@@ -116,3 +116,45 @@ def test_a_result_that_a_spreadsheet_has_saved_loads_the_same(saved):
 def test_what_is_not_a_whole_result_is_refused_with_the_cause(content, cause):
     with pytest.raises(ValueError, match=cause):
         rj.load(io.BytesIO(content))
+
+
+def through_netcdf(dataset, folder):
+    save_netcdf(dataset := dataset.assign_attrs(format_version=1), folder / "r.nc")
+    return dataset, rj.load(folder / "r.nc")
+
+
+# In Latin-1, the second byte of à and of υ counts as a space.
+@pytest.mark.parametrize("name", ["β", "é", "à", "υ", "速度"])
+def test_any_name_is_written_in_utf_8_and_comes_back(name, tmp_path):
+    coords = {name: [0.5, 1], f"{name}2": 3.0, "seeds": 0.1, "network_name": (name, ["é", "李"])}
+    data = {"final_size": (name, [0.1, 0.2]), f"d_{name}": (name, [True, False])}
+    written = xarray.Dataset(data, coords, {f"{name}_schedule": name})
+    xarray.testing.assert_identical(*through_netcdf(written, tmp_path))
+    # The format puts each name's length in bytes before it.
+    for stored in (name.encode(), f"d_{name}".encode(), f"{name}_schedule".encode()):
+        assert len(stored).to_bytes(4) + stored in (tmp_path / "r.nc").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["network", "node"])
+@pytest.mark.parametrize(
+    "labels", [[1, 2], [1, 2**31], [-(2**62) - 1, 0], [2**63, 2**63 + 1], [10**30, 1], ["1", "02"]]
+)
+def test_labels_of_any_size_come_back_exactly(name, labels, tmp_path):
+    data = {"final_size": (name, [0.1, 0.2]), "count": 2**40}
+    written = xarray.Dataset(data, {name: (name, labels, {"long_name": "size"})}, {"seen": 2**40})
+    written, loaded = through_netcdf(written, tmp_path)
+    xarray.testing.assert_identical(written, loaded)
+    assert list(map(repr, loaded[name].values.tolist())) == list(map(repr, labels))
+
+
+def test_a_file_name_that_is_no_text_is_spelled_out(tmp_path):
+    written = xarray.Dataset(coords={"network": ["a\udcff"]}, attrs={"seeding": "b\udcff"})
+    _, loaded = through_netcdf(written, tmp_path)
+    assert (loaded.network.item(), loaded.attrs["seeding"]) == ("a\\udcff", "b\\udcff")
+
+
+def test_a_released_netcdf_with_names_in_latin_1_opens():
+    path = STORED / "latin-1-version-1.nc"
+    assert b"\x00\x00\x00\x01\xe9" in path.read_bytes()
+    result = rj.load(path)
+    assert (result.final_size.dims, result.coords["ö"].item()) == (("é",), 1)

@@ -1,6 +1,5 @@
 """Results that rumorjax wrote, read back."""
 
-import io
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -52,10 +51,10 @@ def load(path: Any, *, limits: Limits | Mapping[str, int] | None = None) -> "xar
 
 
 def _from_netcdf(data: bytes) -> "xarray.Dataset":
-    import xarray
+    from .. import netcdf
 
     try:
-        return xarray.load_dataset(io.BytesIO(data), engine="scipy")
+        return netcdf.read(data)
     # SciPy's reader fails in whatever way the damaged bytes lead it to.
     except (ValueError, TypeError, LookupError, OverflowError, MemoryError) as error:
         raise InputError(f"the NetCDF file is damaged or cut short ({error})") from error
