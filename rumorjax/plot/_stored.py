@@ -4,7 +4,9 @@ import xarray
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._io.stored.grid import without_repeats
 from .._support.errors import InputError
+from .._support.limits import Limits
 from ._caption import caption, describe, register, value_of
 from ._cascade import cascade
 from ._design import coverage_and_load
@@ -21,8 +23,13 @@ _MOST_ROWS = 20
 
 def draw_stored(result: xarray.Dataset, figure: Figure) -> None:
     """Fills `figure` with the picture of what `load` gave."""
+    if "row" in result.dims:
+        result = without_repeats(result, Limits())
     names = set(map(str, result.data_vars))
-    if "reliable" in names or "reliable" in result.attrs:
+    # The states of a declared model may have any name, so its curves are told first.
+    if "model" in result.attrs and "informed" in names and "informed_low" not in names:
+        curves(result, ax=_only_panel(figure))
+    elif "reliable" in names or "reliable" in result.attrs:
         forecast(result, ax=_only_panel(figure))
     elif any(name.startswith("observed_") for name in names):
         cascade(result, ax=_only_panel(figure))

@@ -80,3 +80,28 @@ def test_a_figure_is_written_and_a_list_of_nodes_has_none(run):
     assert Path("r.pdf").read_bytes().startswith(b"%PDF")
     Path("seeds.csv").write_text("node,format_version\n33,1\n0,1\n")
     assert "no figure" in run("plot", "seeds.csv", "--plot", "s.png", status=2).stderr
+
+
+HEADER = "spreading,stifling,forgetting,seeds,final_size,status,format_version\n"
+
+
+def test_a_sweep_that_repeats_a_value_is_drawn_with_each_point_once(draw):
+    grid = [(lam, alpha) for lam in (0.5, 1, 0.5) for alpha in (0, 0, 2)]
+    rows = (f"{lam},{alpha},1,0.1,{lam / (2 + alpha)},0,1\n" for lam, alpha in grid)
+    Path("r.csv").write_text(HEADER + "".join(rows))
+    drawn = [line.get_xydata().tolist() for line in draw("r.csv")[0].axes[0].lines]
+    assert drawn == [[[0.5, 0.25], [1, 0.5]], [[0.5, 0.125], [1, 0.25]]]
+    Path("r.csv").write_text(HEADER + "1,0,1,0.1,0.3,0,1\n" * 2)
+    assert points(draw("r.csv")[0]) == {(1, 0.3)}
+
+
+def test_a_course_that_repeats_a_time_is_drawn(draw):
+    first, *rows = (STORED / "solve-version-1.csv").read_text().splitlines(keepends=True)
+    Path("r.csv").write_text("".join([first, rows[0], *rows]))
+    assert points(draw("r.csv")[0]) == points(draw(STORED / "solve-version-1.csv")[0])
+
+
+def test_rows_that_disagree_at_one_point_are_not_drawn_as_one(run):
+    Path("r.csv").write_text(HEADER + "1,0,1,0.1,0.3,0,1\n2,0,1,0.1,0.5,0,1\n1,0,1,0.1,0.4,0,1\n")
+    said = run("plot", "r.csv", "--plot", "r.png", status=2).stderr
+    assert "Rows 1 and 3 have the same" in said

@@ -9,6 +9,7 @@ import pandas
 import xarray
 from jaxtyping import Int
 
+from ..._support.errors import InputError
 from ..._support.limits import Limits
 
 Columns = dict[str, np.ndarray]
@@ -18,6 +19,8 @@ _LAST_SETTINGS = ("seeds", "time")
 _RATES = ("spreading", "stifling", "forgetting")
 # The paper's figure 7 has this setting among its results.
 _LATE_SETTING = "strength"
+# Where a point stands in a sweep can change its result by rounding, which is coarse in float32.
+_ROUNDING = 1e-3
 
 
 def as_dataset(columns: Columns, limits: Limits) -> xarray.Dataset:
@@ -56,12 +59,33 @@ def as_dataset(columns: Columns, limits: Limits) -> xarray.Dataset:
     return dataset.squeeze() if rows == 1 and "seeds" in settings else dataset
 
 
+def without_repeats(rows: xarray.Dataset, limits: Limits) -> xarray.Dataset:
+    """The grid of a result that lies along `row`, if that is only because points repeat."""
+    table = pandas.DataFrame({name: x.values for name, x in rows.variables.items()})
+    settings = _settings(list(table))
+    if not (is_repeat := table.duplicated(settings).to_numpy()).any():
+        return rows
+    points = table.groupby(settings, sort=False, dropna=False).ngroup().to_numpy()
+    distinct = table[~is_repeat]
+    for name in table.select_dtypes("number"):
+        first = distinct[name].to_numpy()[points]
+        agrees = np.isclose(table[name], first, rtol=_ROUNDING, atol=1e-12, equal_nan=True)
+        if not agrees.all():
+            row = int(agrees.argmin())
+            raise InputError(
+                f"Rows {distinct.index[points[row]] + 1} and {row + 1} have the same "
+                f"{', '.join(settings)}, but differ in {name}. They are not of one result."
+            )
+    columns = {name: rows[name].values[~is_repeat] for name in table}
+    return as_dataset(columns, limits).assign_attrs(rows.attrs)
+
+
 def _settings(names: list[str]) -> list[str]:
     """The columns that say what was asked. They stand before those that say what came of it."""
     for last in _LAST_SETTINGS:
         if last in names:
-            late = [_LATE_SETTING] if _LATE_SETTING in names[names.index(last) :] else []
-            return names[: names.index(last) + 1] + late
+            is_late = last == "seeds" and _LATE_SETTING in names[names.index(last) :]
+            return names[: names.index(last) + 1] + [_LATE_SETTING] * is_late
     return list(itertools.takewhile(_RATES.__contains__, names)) or names[:1]
 
 
