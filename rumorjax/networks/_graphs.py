@@ -17,6 +17,7 @@ from ._laws import from_distribution
 from ._network import (
     Network,
     Origin,
+    check_classes_are_the_graphs,
     check_network,
     degree_classes,
     graph_of,
@@ -110,7 +111,12 @@ def read(
 def per_node(net: Network) -> Network:
     """`net` with each node of its graph as a class of its own."""
     check_network(net)
-    nodes = dataclasses.replace(net, correlations=_per_node(graph_of(net, "`per_node`")))
+    graph = graph_of(net, "`per_node`")
+    if net.correlations.is_per_node:
+        # Its operator may hold edited weights, which the graph does not.
+        return net
+    check_classes_are_the_graphs(net, "`per_node`")
+    nodes = dataclasses.replace(net, correlations=_per_node(graph))
     return one_contact(nodes) if net.correlations.is_one_contact else nodes
 
 

@@ -13,7 +13,13 @@ from .._support.errors import InputError, InputTypeError
 from .._support.keys import seed_of
 from .._support.limits import Limits, as_limits
 from ._network import UNNAMED, Network, Origin
-from ._operators import ROW_SUM_TOLERANCE, AbstractCorrelations, Matrix, Uncorrelated
+from ._operators import (
+    NOTABLE_IMBALANCE,
+    ROW_SUM_TOLERANCE,
+    AbstractCorrelations,
+    Matrix,
+    Uncorrelated,
+)
 
 # A Poisson law is cut where its probabilities no longer change a float64 sum.
 _NEGLIGIBLE = 1e-18
@@ -77,8 +83,7 @@ def _checked_matrix(k: Numbers, p: Numbers, given: Any) -> Matrix:
             "Each row of `correlations` must sum to 1, but the row of degree "
             f"{k[wrong[0]]:g} sums to {sums[wrong[0]]:.9g}."
         )
-    ends = (k * p)[:, None] * matrix
-    if (imbalance := abs(ends - ends.T).sum() / ends.sum() / 2) > 1e-3:
+    if (imbalance := Matrix(matrix).imbalance(k, p)) > NOTABLE_IMBALANCE:
         warnings.warn(
             "No undirected graph has these `correlations`: k P(k) P(k'|k) is not symmetric, "
             f"and {imbalance:.1%} of the edge ends have no partner. They are used as given.",

@@ -1,10 +1,12 @@
 """The network: P(k), a correlation operator, and the graph when there is one."""
 
 import dataclasses
+import warnings
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
+import jax
 import numpy as np
 from jaxtyping import Float
 
@@ -15,8 +17,8 @@ from .._support.display import Summarized
 from .._support.errors import InputError
 from ._contacts import TimedContacts
 from ._one_contact import OneContact
-from ._operators import AbstractCorrelations, Assortative, Uncorrelated
-from ._origin import Origin
+from ._operators import NOTABLE_IMBALANCE, AbstractCorrelations, Assortative, Uncorrelated
+from ._origin import Origin, were_edited
 
 if TYPE_CHECKING:
     import networkx
@@ -46,7 +48,19 @@ class Network(Summarized, eqx.Module):
     def __post_init__(self) -> None:
         classes = self.degrees, self.probabilities
         if self._origin.classes is None and not checks.is_traced(classes):
-            self._origin = dataclasses.replace(self._origin, classes=classes)
+            arrays = () if checks.is_traced(self.correlations) else self._operator_arrays()
+            self._origin = dataclasses.replace(self._origin, classes=classes, operator=arrays)
+
+    def _operator_arrays(self) -> tuple[Numbers, ...]:
+        return tuple(jax.tree.leaves(self.correlations))
+
+    def _has_edited_classes(self) -> bool:
+        """Whether the degrees or P(k) have been changed since it was built, as by `tree_at`."""
+        return were_edited((self.degrees, self.probabilities), self._origin.classes)
+
+    def _has_other_operator(self) -> bool:
+        """Whether the operator has been edited or replaced since the network was built."""
+        return were_edited(self._operator_arrays(), self._origin.operator)
 
     @property
     def _source(self) -> Origin:
@@ -112,8 +126,16 @@ class Network(Summarized, eqx.Module):
         return graph
 
     def _is_wired_as_its_graph(self) -> bool:
-        """Whether there is a graph, and no operator has been swapped in for its edges."""
-        return self._origin.graph is not None and self.correlations.ansatz_strength() is None
+        """Whether there is a graph, and no other P(k) or P(k'|k) stands in for its edges."""
+        if self._origin.graph is None or self.correlations.ansatz_strength() is not None:
+            return False
+        if self.correlations.is_per_node:
+            return True
+        return not self._has_edited_classes() and not self._has_other_operator()
+
+    def _is_weighted(self) -> bool:
+        """The operator says so, since weights may have been added to it or taken away."""
+        return self.correlations.edge_weights() is not None
 
     def _describe_wiring(self) -> str:
         """The correlations, or the timed contacts, in a few words."""
@@ -125,7 +147,16 @@ class Network(Summarized, eqx.Module):
 
     def _weights(self) -> Float[np.ndarray, " edges"] | None:
         """In the order of the graph's edges. The operator holds them, and may have been edited."""
-        weights = self.correlations.edge_weights()
+        graph, weights = self._origin.graph, self.correlations.edge_weights()
+        if (
+            graph is not None
+            and self._has_other_operator()
+            and not self.correlations.has_edges_of(graph)
+        ):
+            raise InputError(
+                f"The `sources` or `targets` of {self.name} were edited, which only the mean field "
+                "can follow. Build a network from the new edges with `networks.from_graph`."
+            )
         return None if weights is None else np.asarray(checks.non_negative("weights", weights))
 
     def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
@@ -137,7 +168,10 @@ class Network(Summarized, eqx.Module):
             rows += [("degree classes", f"{self.degrees.size}, from {span}")]
         rows += [("correlations", self._describe_wiring())]
         if graph is not None:
-            rows += [("directed", graph.directed or None), ("weighted", graph.weighted or None)]
+            rows += [
+                ("directed", graph.directed or None),
+                ("weighted", self._is_weighted() or None),
+            ]
         return f"Network {self.name}", rows + [("note", note) for note in self.notes]
 
 
@@ -149,6 +183,37 @@ def check_network(net: Network, *, timed: bool = False) -> None:
         raise InputError(
             "Only `MonteCarlo` (--method monte-carlo) can follow a temporal network. For anything "
             "else, use its aggregated graph: leave out `networks.temporal` (--contact-duration)."
+        )
+    _warn_of_lost_symmetry(net)
+
+
+def _warn_of_lost_symmetry(net: Network) -> None:
+    """The methods rely on a symmetry that was found when the network was built."""
+    operator = net.correlations
+    if not operator.is_symmetric() or operator.ansatz_strength() is not None:
+        return
+    if checks.is_traced(net) or not (net._has_edited_classes() or net._has_other_operator()):
+        return
+    if operator.imbalance(net.degrees, net.probabilities) > NOTABLE_IMBALANCE:
+        lost = "k P(k) P(k'|k) is no longer symmetric"
+        advice = "Build it anew with `networks.from_distribution`."
+        if operator.is_per_node:
+            lost = "the two directions of an edge now differ in weight"
+            advice = "Give both the same weight, or build it from a directed graph."
+        warnings.warn(
+            f"The arrays of {net.name} were edited, and {lost}. The methods still take it as "
+            f"undirected, so their results may be wrong. {advice}",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+
+
+def check_classes_are_the_graphs(net: Network, purpose: str) -> None:
+    if net._origin.graph is not None and net._has_edited_classes():
+        raise InputError(
+            f"{purpose} needs the graph of {net.name}, but its degrees or P(k) were edited, and "
+            "are no longer those of the graph. For a network with the new ones, use "
+            "`networks.from_distribution`."
         )
 
 
@@ -178,7 +243,7 @@ def measure_correlations(graph: GraphRecord) -> Float[np.ndarray, "classes class
 def _with_class_operator(net: Network, operator: AbstractCorrelations, name: str) -> Network:
     check_network(net)
     graph = net._origin.graph
-    if graph is not None and (graph.directed or graph.weighted):
+    if graph is not None and (graph.directed or net._is_weighted()):
         raise InputError(
             f"`{name}` works on degree classes, which cannot hold the "
             f"{'directions' if graph.directed else 'weights'} of {net.name}. "

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from .._io.records import GraphRecord
 from .._support import checks
 from .._support.checks import Numbers
 from .._support.linear import matmul
@@ -18,6 +19,8 @@ from ._neighbors import NeighborTable
 
 Densities = Float[Array, " classes"]
 ROW_SUM_TOLERANCE = 1e-6
+# An `imbalance` above this gives a warning.
+NOTABLE_IMBALANCE = 1e-3
 
 
 def weighted_sum(weights: Densities, x: Densities) -> Float[Array, ""]:
@@ -83,6 +86,14 @@ class AbstractCorrelations(eqx.Module):
 
     def is_symmetric(self) -> bool:
         """Whether k P(k) P(k'|k) is known to be symmetric, as on any undirected graph."""
+        return True
+
+    def imbalance(self, degrees: Numbers, probabilities: Numbers) -> float:
+        """On the host: how far its arrays are from that symmetry, from 0 to 1."""
+        return 0.0
+
+    def has_edges_of(self, graph: GraphRecord) -> bool:
+        """False if it lists edges, and they are known not to be those of `graph`."""
         return True
 
     def ansatz_strength(self) -> Any:
@@ -210,6 +221,12 @@ class Matrix(AbstractCorrelations):
     def is_symmetric(self) -> bool:
         return self.measured or self.balanced
 
+    def imbalance(self, degrees: Numbers, probabilities: Numbers) -> float:
+        """The share of the edge ends that have no partner."""
+        k, p, matrix = map(np.asarray, (degrees, probabilities, self.matrix))
+        ends = (k * p)[:, None] * matrix
+        return float(abs(ends - ends.T).sum() / ends.sum() / 2)
+
     def as_matrix(self, q: Numbers) -> Float[Numbers, "classes classes"]:
         return self.matrix
 
@@ -292,6 +309,22 @@ class PerNode(AbstractCorrelations):
 
     def is_symmetric(self) -> bool:
         return not self.directed
+
+    def imbalance(self, degrees: Numbers, probabilities: Numbers) -> float:
+        """The largest relative difference between the weights of an edge's two directions."""
+        if self.weights is None:
+            return 0.0
+        forth = np.asarray(self.weights)
+        back = forth[np.lexsort((self.sources, self.targets))]
+        forth = forth[np.lexsort((self.targets, self.sources))]
+        differences = abs(forth - back) / np.where(forth != back, abs(forth) + abs(back), 1)
+        return float(differences.max(initial=0))
+
+    def has_edges_of(self, graph: GraphRecord) -> bool:
+        if checks.is_traced(self.sources, self.targets):
+            return True
+        edges = graph.adjacency.tocoo(copy=False)
+        return np.array_equal(self.sources, edges.row) and np.array_equal(self.targets, edges.col)
 
     def is_heard(self, classes: Classes) -> Bool[Array, " classes"]:
         if not self.directed:

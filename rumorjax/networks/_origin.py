@@ -1,6 +1,7 @@
 """Where a network came from: the part of it that JAX does not trace."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,14 @@ class Origin:
 
     Attributes:
         classes: The degrees and P(k) that the name stands for.
+        operator: The arrays of the operator that the network was built with.
     """
 
     name: str
     graph: GraphRecord | None = None
     report: Report = dataclasses.field(default_factory=Report)
     classes: tuple[Any, Any] | None = None
+    operator: tuple[Any, ...] = ()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Origin):
@@ -47,13 +50,20 @@ class Origin:
     def is_that_of(self, degrees: Any, probabilities: Any) -> bool:
         if self.graph is not None or self.classes is None:
             return True
-        return not checks.is_traced(degrees, probabilities) and all(
-            now is then or (np.shape(now) == then.shape and _is_close(now, then))
-            for now, then in zip((degrees, probabilities), self.classes, strict=True)
-        )
+        now = degrees, probabilities
+        return not checks.is_traced(now) and not were_edited(now, self.classes)
 
 
-def _is_close(now: Any, then: np.ndarray) -> bool:
+def were_edited(now: Sequence[Any], then: Sequence[Any] | None) -> bool:
+    """Whether these arrays are known to differ from the earlier ones. Traced ones are not."""
+    if then is None or checks.is_traced(now, then):
+        return False
+    return len(now) != len(then) or not all(map(_is_same, now, then))
+
+
+def _is_same(now: Any, then: Any) -> bool:
+    if now is then or np.shape(now) != np.shape(then):
+        return now is then
     return np.allclose(now, then, rtol=_ROUNDING, atol=_UNDERFLOW)
 
 

@@ -14,7 +14,7 @@ from .._support.errors import InputError, InputTypeError
 from .._support.keys import seed_of
 from .._support.limits import Limits, as_limits
 from ._graphs import from_record
-from ._network import Network, check_network, degree_classes
+from ._network import Network, check_classes_are_the_graphs, check_network, degree_classes
 from ._one_contact import with_one_contact
 from ._wiring import Repair, pair
 
@@ -101,11 +101,12 @@ def _check_drawable(net: Network, size: int, limits: Limits) -> None:
     if checks.is_traced(net):
         raise InputTypeError("A graph can be drawn only for a concrete network, outside `jit`.")
     graph = net._origin.graph
-    if graph is not None and (graph.directed or graph.weighted):
+    if graph is not None and (graph.directed or net._is_weighted()):
         raise InputError(
             f"`net` must be undirected and unweighted to be drawn anew, but {net.name} is "
             f"{'directed' if graph.directed else 'weighted'}."
         )
+    check_classes_are_the_graphs(net, "Drawing its edges anew")
     expected = "a network of whole degrees, for a graph to be drawn"
     checks.require("net", net.degrees, expected, lambda k: k == np.round(k))
     limits.check("nodes", size, "the number of nodes to draw")

@@ -34,7 +34,7 @@ def temporal(net: Network, *, duration: float, start: Any = None, unit: float = 
             f"A temporal network needs records with a time column, but {net.name} has none. "
             + advice
         )
-    if graph.weighted:
+    if net._is_weighted():
         raise InputError(f"Timed contacts take no weights: read {net.name} without `weight`.")
     if net._contacts is not None or not net._is_wired_as_its_graph():
         raise InputError(
