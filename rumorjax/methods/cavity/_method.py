@@ -69,7 +69,7 @@ class Cavity(AbstractTracedMethod):
     def _objection(self, net: Network) -> str | None:
         """Why the cavity theory cannot take `net`, and what to do instead; or None if it can."""
         graph = net._origin.graph
-        if graph is not None and (graph.directed or graph.weighted):
+        if graph is not None and (graph.directed or net._is_weighted()):
             lost, kind = (
                 ("directions", "undirected") if graph.directed else ("weights", "unweighted")
             )
