@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, UInt32
 
+from .errors import InputError
+
 _Tree = TypeVar("_Tree")
 
 
@@ -26,11 +28,25 @@ def as_floats(tree: Any) -> Any:
     return jax.tree.map(lambda x: jnp.asarray(x, float) if eqx.is_inexact_array(x) else x, tree)
 
 
+def _check_has_cpu() -> None:
+    """JAX puts a callback's arguments on the CPU, and without one fails deep inside XLA."""
+    try:
+        jax.local_devices(backend="cpu")
+    except RuntimeError as error:
+        platforms = jax.config.values["jax_platforms"]
+        raise InputError(
+            "Under `jit` or `vmap` this is computed on the host, for which JAX needs its CPU "
+            f"platform too. Set JAX_PLATFORMS={platforms},cpu, or leave that variable out. The "
+            "first platform stays the default."
+        ) from error
+
+
 def call_on_host(function: Callable, results: list[jax.ShapeDtypeStruct], *arguments: Any) -> list:
     """`jax.pure_callback`, with 64-bit numbers sent as pairs of words.
 
     It may run on a thread of XLA's, where `jax.enable_x64` does not hold and they would be rounded.
     """
+    _check_has_cpu()
 
     def is_wide(x: Any) -> bool:
         return x.dtype.itemsize == 8

@@ -46,13 +46,24 @@ def start_jax() -> None:
         context.with_resource(solver_cache())
     context.with_resource(jax.enable_x64(True))
     if platforms := os.environ.get("JAX_PLATFORMS"):
-        try:
-            jax.devices()
-        # For a GPU that is not there, JAX fails an assertion of its own.
-        except (RuntimeError, AssertionError) as error:
-            raise InputError(
-                f"JAX finds no device for JAX_PLATFORMS={platforms}. {error}"
-            ) from error
+        _start_platforms(platforms)
+
+
+def _start_platforms(platforms: str) -> None:
+    """Starts these, and after them the CPU, on which JAX puts the arguments of a callback."""
+    import jax
+
+    lacks_cpu = "cpu" not in platforms.split(",")
+    if lacks_cpu:
+        jax.config.update("jax_platforms", f"{platforms},cpu")
+    refusal = f"JAX finds no device for JAX_PLATFORMS={platforms}."
+    try:
+        chosen = jax.default_backend()
+    except RuntimeError as error:
+        raise InputError(f"{refusal} {error}") from error
+    # JAX passes over a GPU that is not there, in silence.
+    if lacks_cpu and chosen == "cpu":
+        raise InputError(refusal)
 
 
 def cores() -> int:

@@ -9,7 +9,7 @@ import jax
 import pytest
 from click.testing import CliRunner
 
-from rumorjax.cli import _network, _values, main
+from rumorjax.cli import _network, _runtime, _values, main
 from rumorjax.cli._encoding import _in_ascii
 
 LAW = "homogeneous:degree=7"
@@ -106,3 +106,21 @@ def test_what_an_encoding_lacks_is_spelled_out_and_the_rest_is_kept():
     shown = CliRunner(charset="cp1252").invoke(main, ["info", "é-α-李"]).stderr
     assert "é-alpha-\\u674e" in shown
     assert "".join(map(_in_ascii, "λΔ⁶∂ő")) == "lambdaDelta^6do"
+
+
+@pytest.mark.parametrize(
+    ("asked", "started"), [("cuda", ["cuda,cpu"]), ("tpu,cuda", ["tpu,cuda,cpu"]), ("cuda,cpu", [])]
+)
+def test_the_cpu_is_started_after_the_platforms_that_were_asked_for(asked, started, monkeypatch):
+    updates = []
+    monkeypatch.setattr(jax.config, "update", lambda name, value: updates.append((name, value)))
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    _runtime._start_platforms(asked)
+    assert updates == [("jax_platforms", platforms) for platforms in started]
+
+
+def test_the_added_cpu_does_not_stand_in_for_a_missing_gpu(monkeypatch):
+    monkeypatch.setattr(jax.config, "update", lambda *_: None)
+    monkeypatch.setattr(jax, "default_backend", lambda: "cpu")
+    with pytest.raises(ValueError, match="no device for JAX_PLATFORMS=cuda"):
+        _runtime._start_platforms("cuda")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import rumorjax as rj
+from rumorjax._support.precision import call_on_host
 
 GRAPH = nx.karate_club_graph()
 NETWORKS = {
@@ -56,3 +57,13 @@ def test_a_trace_in_the_other_precision_changes_nothing(name, call, double):
     del held
     assert found.dtype == (np.float64 if double else np.float32)
     np.testing.assert_array_equal(found, expected)
+
+
+def test_a_callback_without_jaxs_cpu_platform_is_refused_with_the_mend(monkeypatch):
+    def without_cpu(backend):
+        raise RuntimeError(f"Unknown backend {backend}. Available backends are ['cuda']")
+
+    monkeypatch.setattr(jax, "local_devices", without_cpu)
+    result = [jax.ShapeDtypeStruct((), np.float32)]
+    with pytest.raises(ValueError, match=r"Set JAX_PLATFORMS=.*,cpu"):
+        jax.jit(lambda x: call_on_host(lambda x: [x], result, x))(1.0)
