@@ -1,5 +1,6 @@
 """Argument checks. Concrete values raise; traced values pass, and become NaN with a status."""
 
+import math
 import reprlib
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
@@ -12,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from .errors import InputError, InputTypeError
+from .limits import Limits
 
 # NumPy while concrete, so that float64 survives until the solve whatever JAX's setting is.
 Numbers = Array | np.ndarray
@@ -36,6 +38,9 @@ def numbers(name: str, value: Any) -> Float[Numbers, "..."]:
     """`value` as a float array, or a TypeError that names the argument."""
     if is_traced(value):
         return jnp.asarray(value) * 1.0
+    # A range takes no memory until it is listed.
+    if isinstance(value, range) and value[Limits.sweep_points :]:
+        raise InputError(complaint(name, f"at most {Limits.sweep_points:,} values", value))
     try:
         array = np.asarray(value)
         # NumPy keeps whole numbers beyond 64 bits as objects.
@@ -94,17 +99,24 @@ def _check_concrete(name: str, value: Any) -> None:
         )
 
 
-def positive(name: str, value: Any) -> float:
+def _check_at_most(name: str, value: Any, most: float) -> None:
+    require(name, value, f"at most {most:,}", lambda x: x <= most)
+
+
+def positive(name: str, value: Any, most: float = math.inf) -> float:
     """One concrete number above 0."""
     _check_concrete(name, value)
-    return float(scalar(name, require(name, value, "finite and above 0", lambda x: x > 0)))
+    array = require(name, value, "finite and above 0", lambda x: x > 0)
+    _check_at_most(name, array, most)
+    return float(scalar(name, array))
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     """One concrete whole number; `1e6` counts."""
     _check_concrete(name, value)
     expected = f"a whole number, at least {least}"
     array = require(name, value, expected, lambda x: (x >= least) & (x == np.round(x)))
+    _check_at_most(name, array, most)
     return int(scalar(name, array))
 
 

@@ -1,10 +1,20 @@
 """How much input is accepted. Each limit is checked before the memory it guards is taken."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 
 from .errors import InputError, InputTypeError
+
+# Bounds on the work that one argument can ask for. They catch a slip in an exponent, and unlike
+# the `Limits` they cannot be raised.
+MOST_RUNS = 10**9
+MOST_TIMES = 10**7
+MOST_EFFORT = 1_000
+MOST_STARTS = 10_000
+MOST_FRAMES = 10**6
+MOST_WORKERS = 4_096
 
 
 @dataclass(frozen=True)
@@ -66,6 +76,15 @@ def as_limits(limits: Limits | Mapping[str, int] | None) -> Limits:
         if name not in names:
             raise InputError(f"there is no limit named {name!r}; the limits are {', '.join(names)}")
     return Limits(**limits)
+
+
+def check_memory(needed: float, what: str, advice: str) -> None:
+    """Refuses `what`, a plural noun phrase, if it takes more bytes than the machine has.
+
+    An attempt might not end in an error, but with the system killing the process.
+    """
+    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        raise InputError(f"{what} take {needed / 1e9:,.0f} GB, more memory than there is. {advice}")
 
 
 def _is_count(value: Real) -> bool:
