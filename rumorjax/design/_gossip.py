@@ -1,6 +1,7 @@
 """The rate at which a gossip protocol just reaches a target coverage."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,7 +18,9 @@ from .._support import checks
 from .._support.display import Summarized
 from .._support.errors import InputError, InputTypeError
 from .._support.host_roots import NoRootError, find_root
+from .._support.progress import progress_bar, stage
 from ..methods._base import AbstractMethod, AbstractTracedMethod
+from ..methods._runs import check_room_for
 from ..methods._stochastic import AbstractStochasticMethod
 from ..methods.mean_field import MeanField
 from ..methods.monte_carlo import MonteCarlo
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
 _WIDEST = 1e7
 # The curve's rates, relative to the one found.
 _CURVE = 2 ** np.arange(-1.5, 3.1, 0.5)
+# The search tries about this many rates, which the progress bar counts beside those of the curve.
+_USUAL_PROBES = 8
 # By default the runs at one rate inform about this many nodes in all, which takes under a second.
 _INFORMED_AT_ONE_RATE = 2e6
 # Fewer runs give no usable standard error, and more add digits that nobody needs.
@@ -132,9 +137,7 @@ def gossip(
     # The rate at which a typical edge carries messages, against which the tuned rate competes.
     scale = float(spreading) * (1 if weights is None or not weights.any() else weights.mean())
 
-    def find(model: Deterministic | Exact, start: float) -> float:
-        return _rate_for(coverage, model, rumor_at, tune, start=start, scale=scale)
-
+    find = functools.partial(_rate_for, coverage, rumor_at=rumor_at, tune=tune, scale=scale)
     with jax.enable_x64(True):
         model: Deterministic | Exact
         proposed = None
@@ -146,12 +149,17 @@ def gossip(
             is_single = seeds.spreaders._falls_anywhere and not seeds.spreaders._is_even
             even = seeds.with_spreaders(seeding.count(1)) if is_single else seeds
             try:
-                proposed = find(Deterministic(MeanField(), net, even), scale)
+                proposed = find(Deterministic(MeanField(), net, even), start=scale)
             except (UnreachableError, SolveError):
                 # Only the exact process may call a target unreachable.
                 proposed = None
-        rate = find(model, proposed or scale)
-        figures = [model.figures(rumor_at(rate * factor)) for factor in _CURVE]
+        with progress_bar("design", _USUAL_PROBES + len(_CURVE)) as advance:
+            with stage(advance, _USUAL_PROBES) as advance_search:
+                rate = find(model, start=proposed or scale, advance=advance_search)
+            figures = []
+            for factor in _CURVE:
+                figures.append(model.figures(rumor_at(rate * factor)))
+                advance(1)
 
     curve = pandas.DataFrame(figures, pandas.Index(rate * _CURVE, name="rate"))
     curve = curve[[name for name in curve if getattr(figures[0], name) is not None]]
@@ -194,6 +202,7 @@ def _method(
         return MonteCarlo(default_runs(net))
     if isinstance(method, AbstractStochasticMethod) and method._has_process:
         checks.whole("runs", method.runs, least=2)
+        check_room_for(method.runs)
     elif not isinstance(method, AbstractTracedMethod):
         expected = "`MonteCarlo(...)`, `MeanField()` or `Cavity()`"
         raise InputTypeError(checks.complaint("method", expected, method))
@@ -213,12 +222,17 @@ def _rate_for(
     *,
     start: float,
     scale: float,
+    advance: Callable[[float], None] = lambda _: None,
 ) -> float:
-    """The rate at which the coverage falls through `target`, within `_WIDEST` of `scale`."""
+    """The rate at which the coverage falls through `target`, within `_WIDEST` of `scale`.
+
+    Each rate that is tried is one step for `advance`.
+    """
 
     def shortfall(log_rate: float) -> float:
         rate = math.exp(log_rate)
         coverage, tolerance = model.probe(rumor_at(rate))
+        advance(1)
         if math.isnan(coverage):
             raise SolveError(f"No result: the solve failed at a {tune} rate of {rate:.6g}.")
         return 0.0 if abs(target - coverage) <= tolerance else target - coverage

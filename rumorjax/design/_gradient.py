@@ -15,6 +15,7 @@ from .. import seeding
 from .._model.rumor import Rumor, papers_rates
 from .._questions.solve import final_size
 from .._support.checks import Numbers
+from .._support.progress import progress_bar
 from ..methods.mean_field import MeanField
 from ..networks._network import Network, Origin
 from ..networks._operators import PerNode
@@ -104,14 +105,17 @@ def ranking(trials: Trials, adjacency: sparse.csr_array, directed: bool, steps: 
     """All eligible nodes: first the budget, added greedily in `steps` steps, then the others."""
     chosen, free = np.zeros(0, np.int64), trials.eligible.copy()
     order = np.flatnonzero(free)
-    for count in greedy_counts(trials.budget, steps):
-        gain = gains(trials, adjacency, directed, chosen)
-        if not np.isfinite(gain).all():
-            message = "The mean field has no gradient here, so the search goes on without it."
-            warnings.warn(message, stacklevel=4)
-            break
-        order = np.argsort(-gain, kind="stable")
-        order = order[free[order]]
-        chosen = np.append(chosen, order[: count - len(chosen)])
-        free[chosen] = False
+    counts = greedy_counts(trials.budget, steps)
+    with progress_bar("gradients", len(counts)) as advance:
+        for count in counts:
+            gain = gains(trials, adjacency, directed, chosen)
+            if not np.isfinite(gain).all():
+                message = "The mean field has no gradient here, so the search goes on without it."
+                warnings.warn(message, stacklevel=4)
+                break
+            order = np.argsort(-gain, kind="stable")
+            order = order[free[order]]
+            chosen = np.append(chosen, order[: count - len(chosen)])
+            free[chosen] = False
+            advance(1)
     return np.append(chosen, order[free[order]])

@@ -12,11 +12,13 @@ from .._model.rumor import Rumor, check_rumor, refusal_of_other_models
 from .._model.start import choose_seeds
 from .._questions.pilot import Budget
 from .._results.sampling import standard_error
-from .._support import checks
+from .._support import checks, progress
 from .._support.display import Summarized
 from .._support.errors import InputError
 from .._support.keys import seed_of
+from .._support.limits import MOST_EFFORT
 from ..methods import _placement
+from ..methods._runs import check_room_for, checked_runs
 from ..networks._network import Network, check_network, graph_of
 from . import _baselines, _gradient, _search
 from ._trials import Places, Sources, Trials
@@ -27,6 +29,8 @@ _STAGE = Budget(runs=300_000, work=6e6)
 _REPORT = Budget(runs=20_000, work=3e6)
 # The first round of the last race, which has up to seven entrants and doubles its runs twice.
 _RACE = _REPORT.times(1 / 6)
+# All of a search takes about as much as this many stages.
+_STAGES = 4.5
 # Fewer runs give no usable standard error.
 _FEWEST_RUNS = 100
 # The candidates for each node of the budget: of seeds tried alone, and of nodes tried together.
@@ -99,7 +103,7 @@ def seeds(
         budget: The number of seeds.
         runs: The fresh runs behind each reported reach. By default 20,000, or as few as 100
             where the rumor goes far.
-        effort: A factor on the work of the search.
+        effort: A factor on the work of the search, at most 1,000.
         key: A `jax.random.key` or a whole number. The same key gives the same design.
     """
     _check(rumor, net, "`design.seeds`")
@@ -177,8 +181,9 @@ def _design(
     key: Any,
 ) -> NodeDesign:
     graph = graph_of(net, "A design")
-    budget, effort = checks.whole("budget", budget), checks.positive("effort", effort)
-    runs = None if runs is None else checks.whole("runs", runs, least=2)
+    budget, effort = checks.whole("budget", budget), checks.positive("effort", effort, MOST_EFFORT)
+    runs = None if runs is None else checked_runs(runs, least=2)
+    check_room_for(runs or 0)
     room = len(graph.labels) - (0 if sources is None else len(sources.named) + sources.drawn)
     if budget > room:
         which = "" if sources is None else " that are not seeds"
@@ -190,7 +195,13 @@ def _design(
     data = np.ones(links.nnz) if weights is None else weights
     adjacency = sparse.csr_array((data, links.indices, links.indptr), shape=links.shape)
     rankings = _rankings(trials, adjacency, graph.directed, effort)
-    best = _decide(trials, rankings, effort)
+    one_percent = _STAGE.times(_STAGES * effort / 100)
+    with progress.progress_bar("design", 100) as bar, progress.stage(bar, 100) as advance:
+        trials.report = lambda runs, informed: advance(
+            max(runs / one_percent.runs, informed / one_percent.work)
+        )
+        best = _decide(trials, rankings, effort)
+        trials.report = None
 
     if runs is None:
         runs = max(trials.affordable(best, budget, _REPORT), _FEWEST_RUNS)
@@ -252,15 +263,20 @@ def _measure(trials: Trials, choices: dict[str, Places], runs: int) -> dict[str,
     outcomes: dict[str, Outcome] = {}
     # Equal sets share their runs, so that noise never sets them apart.
     measured: dict[frozenset[int], tuple[float, float]] = {}
-    for name, nodes in choices.items():
-        if (members := frozenset(nodes.tolist())) not in measured:
-            measured[members] = _mean_and_error(trials.reach(nodes, runs))
-        outcomes[name] = Outcome(labels[nodes].tolist(), *measured[members])
-    at_random = trials.reach(np.flatnonzero(trials.eligible), runs)
-    outcomes["random"] = Outcome(None, *_mean_and_error(at_random))
-    if trials.sources is not None:
-        unchecked = trials.run(np.zeros(0, np.int64), 0, runs).sampling.reached
-        outcomes["none"] = Outcome([], *_mean_and_error(unchecked))
+    reaches = len(choices) + 1 + (trials.sources is not None)
+    with progress.progress_bar("reaches", reaches) as advance:
+        for name, nodes in choices.items():
+            if (members := frozenset(nodes.tolist())) not in measured:
+                measured[members] = _mean_and_error(trials.reach(nodes, runs))
+            outcomes[name] = Outcome(labels[nodes].tolist(), *measured[members])
+            advance(1)
+        at_random = trials.reach(np.flatnonzero(trials.eligible), runs)
+        outcomes["random"] = Outcome(None, *_mean_and_error(at_random))
+        advance(1)
+        if trials.sources is not None:
+            unchecked = trials.run(np.zeros(0, np.int64), 0, runs).sampling.reached
+            outcomes["none"] = Outcome([], *_mean_and_error(unchecked))
+            advance(1)
     return outcomes
 
 

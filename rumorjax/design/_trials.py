@@ -1,7 +1,7 @@
 """Runs of the exact process with some nodes chosen as its seeds, or as stiflers."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class Trials:
     """Every call makes runs that no earlier call has seen.
 
     Without `sources`, the `budget` chosen nodes are the seeds. With them, they are stiflers.
+    After each call, `report` is told the number of its runs, and of the nodes that they informed.
     """
 
     rumor: Rumor
@@ -50,6 +51,7 @@ class Trials:
     budget: int
     sources: Sources | None
     seed: int
+    report: Callable[[int, int], None] | None = None
 
     def __post_init__(self) -> None:
         self._process = MonteCarlo(key=self.seed)._process(self.net)
@@ -66,7 +68,10 @@ class Trials:
         if self.sources is not None:
             named, drawn = self.sources
             start += [Draw(len(named), named), Draw(drawn)]
-        return self._process.run(self.rumor, start, runs=runs, wanted=wanted or Wanted())
+        made = self._process.run(self.rumor, start, runs=runs, wanted=wanted or Wanted())
+        if self.report is not None:
+            self.report(runs, int(made.sampling.reached.sum()))
+        return made
 
     def reach(self, pool: Places, runs: int) -> Float[np.ndarray, " runs"]:
         """The nodes reached in each run, with `budget` nodes of `pool`. Stiflers do not count."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,12 +12,28 @@ from jaxtyping import Float, Int, Shaped
 from .._results.sampling import Estimate, Sampling
 from .._results.status import Status
 from .._results.time_course import TimeCourse
+from .._support import checks
 from .._support.batching import padded
+from .._support.limits import MOST_RUNS, check_memory
 
 # Run r is in the group r % GROUPS. Leaving out one group at a time gives the errors of timings.
 GROUPS = 10
 # Time courses are padded to a multiple of this many knots, so that few shapes are compiled.
 _KNOTS = 4096
+# The least that a run's results and their statistics take, and what each time of its curves adds.
+_BYTES_PER_RUN, _BYTES_PER_TIME = 32, 16
+
+
+def checked_runs(runs: Any, least: int = 1) -> int:
+    return checks.whole("runs", runs, least, MOST_RUNS)
+
+
+def check_room_for(runs: int, times: int = 0) -> None:
+    """Refuses runs whose results, with curves at so many `times`, cannot fit in memory."""
+    what, advice = f"The results of {runs:,} runs", "Ask for fewer `runs`"
+    if times:
+        what, advice = f"{what} at {times:,} times", f"{advice}, or give fewer `ts`"
+    check_memory(runs * (_BYTES_PER_RUN + _BYTES_PER_TIME * times), what, f"{advice}.")
 
 
 class Wanted(NamedTuple):

@@ -15,16 +15,17 @@ from .._model.seeds import Seeds
 from .._model.start import ByState
 from .._results.solution import ClassCurves, Solution
 from .._results.status import Status, raise_unless_ok
-from .._results.time_course import TimeCourse
+from .._results.time_course import TIMES_SHOWN, TimeCourse
 from .._support import checks
 from .._support.checks import Numbers
 from .._support.errors import InputTypeError, UnsupportedError
 from .._support.keys import seed_of
+from .._support.progress import progress_bar
 from ..networks._network import Network
 from ._base import AbstractMethod, Sweeper
 from ._placement import count_of, nodes_in
 from ._points import Points
-from ._runs import Runs, Wanted
+from ._runs import Runs, Wanted, check_room_for, checked_runs
 
 _Tree = TypeVar("_Tree")
 
@@ -64,19 +65,19 @@ class AbstractStochasticMethod(AbstractMethod):
     _seed: int = eqx.field(static=True)
 
     def __init__(self, runs: Any, key: Any) -> None:
-        self.runs, self._seed = checks.whole("runs", runs), seed_of(key)
+        self.runs, self._seed = checked_runs(runs), seed_of(key)
 
     @abc.abstractmethod
     def _simulator(self, net: Network, seeds: ByState) -> Simulator: ...
 
-    def _described(self) -> dict[str, Any]:
+    def _described(self, in_words: str) -> dict[str, Any]:
         # The key is text, since classic NetCDF has no integers of 64 bits.
         settings = {
             "runs": self.runs,
             "key": str(self._seed),
             "stream_version": self._stream_version,
         }
-        return {"method": self._name, "method_settings": repr(self), **settings}
+        return {"method": self._name, "method_settings": in_words, **settings}
 
     def _share_used(self, seeds: Seeds, share: np.ndarray, net: Network) -> np.ndarray:
         size = nodes_in(net, type(self).__name__)
@@ -90,6 +91,7 @@ class AbstractStochasticMethod(AbstractMethod):
                 f"This use of {type(self).__name__} cannot be traced by `jit`, `vmap` or `grad`. "
                 "Only its `final_size` can. For curves, use `Cavity()` or `MeanField()`."
             )
+        check_room_for(self.runs, 0 if ts is None else len(ts))
         return AtOnePoint(self._simulator(net, seeds), Points.at(rumor, seeds._share(net)))
 
     def _final_size(
@@ -106,11 +108,15 @@ class AbstractStochasticMethod(AbstractMethod):
         ts: Float[Numbers, " times"] | None,
     ) -> Solution:
         simulate = self._at(rumor, net, seeds, ts)
-        if ts is None:
-            # The same runs are made twice, which spares keeping every event of every run.
-            ts = _times_to_show(simulate(Wanted(course=True)).course())
-        times = np.asarray(ts, np.float64)
-        runs = simulate(Wanted(times, course=True, by_node=True))
+        with progress_bar("solve", 1 + (ts is None)) as advance:
+            if ts is None:
+                check_room_for(self.runs, TIMES_SHOWN)
+                # The same runs are made twice, which spares keeping every event of every run.
+                ts = _times_to_show(simulate(Wanted(course=True)).course())
+                advance(1)
+            times = np.asarray(ts, np.float64)
+            runs = simulate(Wanted(times, course=True, by_node=True))
+            advance(1)
         sampling = runs.sampling
         return Solution._of(
             jnp.asarray(times),
@@ -129,6 +135,7 @@ class AbstractStochasticMethod(AbstractMethod):
             raise UnsupportedError(
                 f"{type(self).__name__} has no gradient. `MonteCarlo()` (--method monte-carlo) has."
             )
+        check_room_for(self.runs)
         simulator = self._simulator(net, seeds)
         wanted = Wanted(course=timing, gradients=seeds.model.rates if gradients else ())
 

@@ -19,6 +19,7 @@ from ..._results.status import SolveError
 from ..._support import checks
 from ..._support.errors import InputError
 from ..._support.extras import require
+from ..._support.progress import silenced
 from ..._support.version import __version__
 from ...methods._base import Sweeper
 from ...networks._network import Origin
@@ -202,4 +203,6 @@ def _set_up(job: Job) -> tuple[int, list[Warning | str]]:
 
 
 def _compute(job: Job, start: int, stop: int) -> list[tuple[int, dict[str, np.ndarray]]]:
-    return list(job.run([range(start, stop)], _sweeper(job)))
+    # A local worker shares the client's terminal, where the sweep's own bar stands.
+    with silenced():
+        return list(job.run([range(start, stop)], _sweeper(job)))

@@ -57,7 +57,7 @@ class MarkovChain(AbstractStochasticMethod):
         return f"MarkovChain(dt={self.dt}, runs={self.runs}, key={self._seed}{limit})"
 
     def _attributes(self) -> dict[str, Any]:
-        return self._described() | {"dt": self.dt}
+        return self._described(repr(self)) | {"dt": self.dt}
 
     def _key_data(self) -> UInt32[np.ndarray, "2"]:
         return np.random.SeedSequence(self._seed).generate_state(2)

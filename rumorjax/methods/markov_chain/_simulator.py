@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -20,6 +20,7 @@ from ..._support import checks
 from ..._support.batching import each_batch
 from ..._support.checks import Numbers
 from ..._support.errors import InputError
+from ..._support.progress import progress_bar
 from .._placement import SPREADERS, count_of
 from .._points import Points
 from .._runs import GROUPS, Runs, Wanted
@@ -134,12 +135,15 @@ class ChainSimulator:
         steps = np.floor(ts / self._dt * (1 + _STEP_ROUNDING))
         knots = _knots(self._chain.last_step or _LAST_KNOT) if wanted.course else np.zeros(0)
         count_at: Any = CountAt(knots, np.minimum(steps, _LAST_KNOT))  # type: ignore[arg-type]
-        outcomes = self._outcomes(points, count_at)
         spreading = np.asarray(points.rates["spreading"])
-        return [self._gather(outcomes, rate, count_at, wanted) for rate in spreading]
+        with progress_bar("runs", len(points) * self._runs) as advance:
+            outcomes = self._outcomes(points, count_at, advance)
+            return [self._gather(outcomes, rate, count_at, wanted) for rate in spreading]
 
-    def _outcomes(self, points: Points, count_at: CountAt) -> Iterator[ChainRun]:
-        """Each run of each point in turn."""
+    def _outcomes(
+        self, points: Points, count_at: CountAt, advance: Callable[[int], None]
+    ) -> Iterator[ChainRun]:
+        """Each run of each point in turn. `advance` is told how many more have been made."""
         chances = jax.tree.map(
             lambda rate, factor: np.minimum(rate * self._dt, 1 / factor),
             Rates(**points.rates),
@@ -159,6 +163,7 @@ class ChainSimulator:
             return _run(mesh, self._chain, self._key_data, count_at, inputs)
 
         for batch in each_batch(make, np.arange(total), width):
+            advance(len(batch.reached))
             yield from map(ChainRun._make, zip(*batch, strict=True))
 
     def _gather(

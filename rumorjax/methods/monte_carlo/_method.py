@@ -38,7 +38,8 @@ class MonteCarlo(AbstractStochasticMethod):
     of the gradient of the expected size, whose standard error `sweep(..., gradients=True)` reports.
 
     Args:
-        runs: How many times to run the process.
+        runs: How many times to run the process. If it is left out, `influence` and the searches
+            for a threshold make as many runs as they need, and all else makes 100.
         key: A `jax.random.key` or a whole number. The same key gives the same runs, whatever the
             number of threads, which the environment variable NUMBA_NUM_THREADS sets. Another
             release may give other runs.
@@ -60,10 +61,12 @@ class MonteCarlo(AbstractStochasticMethod):
         self._runs_given = runs is not _DEFAULT_RUNS
 
     def __repr__(self) -> str:
-        return f"MonteCarlo(runs={self.runs}, key={self._seed})"
+        runs = f"runs={self.runs}, " if self._runs_given else ""
+        return f"MonteCarlo({runs}key={self._seed})"
 
     def _attributes(self) -> dict[str, Any]:
-        return self._described()
+        # A result with attributes has this many runs, whether or not they were given.
+        return self._described(f"MonteCarlo(runs={self.runs}, key={self._seed})")
 
     def _repeats_runs_of(self, stream_version: int, model: Model) -> bool:
         # Version 4 changed the runs of all other models.

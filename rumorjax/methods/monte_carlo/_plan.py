@@ -10,14 +10,14 @@ from jaxtyping import Float, Int
 from ..._model.rates import Rate
 from ..._model.rumor import RATES, Rates
 from ..._model.schedule import pieces_of
-from ..._model.table import RuleTable
+from ..._model.table import SPREADER, RuleTable
 from ...networks._contacts import TimedContacts
 from .._placement import Placement
 from .._runs import Wanted
 from ._refusals import has_tuned_loop
 from ._rules.exposure import RuleScores
 from ._rules.loop import RuleLoop
-from ._rules.program import Program, from_the_rarer_end, program_for, rules_of
+from ._rules.program import Program, from_the_rarer_end, has_shut_cycle, program_for, rules_of
 from ._rumor.percolation import PercolationLoop
 from ._rumor.scores import STIFLING, RumorScores
 from ._rumor.static import StaticLoop
@@ -28,6 +28,12 @@ from ._runs.scores import Scores
 from ._tools.graph import Graph, is_symmetric
 
 Bounds = Int[np.ndarray, " runs_and_1"]
+
+# A cycle without a way out ends only if chance stops all its contacts, which happens soon or
+# hardly ever. A run gets so many changes of state for that, and so many more for each node.
+_CHANGES_IF_SHUT, _CHANGES_PER_NODE_IF_SHUT = 2**19, 256
+# An event changes up to two nodes, and the number of events may be twice its mean.
+_CHANGES_PER_MEAN_EVENT = 4
 
 
 class Plan(NamedTuple):
@@ -40,6 +46,7 @@ class Plan(NamedTuple):
         scores: If they are wanted, where the events and exposures of the runs are collected.
         messages: From a log with one row for each informed node, to the messages sent in each run.
             Only the paper's rules say what a message is.
+        most_changes: A run with more changes of state is taken never to end.
     """
 
     loop: EventLoop
@@ -47,6 +54,7 @@ class Plan(NamedTuple):
     frequency: float
     scores: Scores | None
     messages: Callable[[Log, Bounds], Float[np.ndarray, " runs"]] | None
+    most_changes: float = np.inf
 
 
 class Loops:
@@ -86,7 +94,12 @@ class Loops:
                 parameters = sum(len(pieces_of(rate)[1]) for rate in rates.values())
                 scores = RuleScores(rule_loop.graph, program, runs, parameters)
             frequency = self.static.frequency(program.rates.ravel())
-            return Plan(rule_loop, program, frequency, scores, self._messages(table, rates))
+            messages, most_changes = self._messages(table, rates), np.inf
+            is_shut = has_shut_cycle(table, rates, [SPREADER, *_seeded_states(seeds)])
+            # A model that is declared without an end is followed only up to a given time.
+            if is_shut and not table.closed_cycle:
+                most_changes = self._patience(program)
+            return Plan(rule_loop, program, frequency, scores, messages, most_changes)
 
         constant = Rates(*(pieces_of(rates[name])[1].item() for name in RATES))
         loop: EventLoop = self._tuned
@@ -102,13 +115,18 @@ class Loops:
         frequency = self._tuned.frequency(constant)
         return Plan(loop, constant, frequency, scores, self._messages(table, rates))
 
+    def _patience(self, program: Program) -> float:
+        """The changes of state to wait for in a cycle that has no way out."""
+        layout = self.static.layout
+        early = _CHANGES_PER_MEAN_EVENT * program.most_early_events(layout.strength[-1])
+        return _CHANGES_IF_SHUT + len(layout.bucket) * (_CHANGES_PER_NODE_IF_SHUT + early)
+
     def for_rules(
         self, table: RuleTable, rates: Mapping[str, Rate], seeds: Placement, wanted: Wanted
     ) -> tuple[RuleLoop, Program]:
         """The loop that takes any rules and rates, and its program for these."""
         static, never_ends = self.static, bool(table.closed_cycle)
-        has_seeds = seeds.anywhere + seeds.expected.sum(axis=0) > 0
-        oriented = from_the_rarer_end(table, (1 + np.flatnonzero(has_seeds)).tolist())
+        oriented = from_the_rarer_end(table, _seeded_states(seeds))
         if oriented != table and self._is_symmetric:
             table = oriented
         if table not in self._by_table:
@@ -139,6 +157,11 @@ class Loops:
             # Even an endless contact then sends nothing.
             return np.zeros(len(bounds) - 1)
         return spreading[0] * self._tuned.contact_time(log, bounds)
+
+
+def _seeded_states(seeds: Placement) -> list[int]:
+    # The kinds of seeds are the states but the first.
+    return (1 + np.flatnonzero(seeds.anywhere + seeds.expected.sum(axis=0) > 0)).tolist()
 
 
 def _integral(starts: np.ndarray, values: np.ndarray, ts: np.ndarray) -> np.ndarray:

@@ -149,6 +149,32 @@ def test_a_run_outgrows_its_log_and_one_that_never_ends_is_an_error(monkeypatch)
         rj.final_size(flipping(flip=1, end=0), SIX_NET, method=method)
 
 
+LEAVING = rj.Model(
+    ["off", "on", "out", "guard"],
+    SIS.rules | {"leaving": "on -> out", "removing": "guard + on -> guard + out"},
+    defaults={"telling": 50, "tiring": 1, "leaving": 0, "removing": 0},
+)
+
+
+@pytest.mark.parametrize(
+    "rates", [{}, {"removing": 1}, {"leaving": rj.Schedule([1e-9], [1, 0])}], ids=str
+)
+def test_a_cycle_whose_ways_out_are_shut_is_given_up_on_a_short_log(rates, monkeypatch):
+    rooms, new_log = [], driver.new_log
+    monkeypatch.setattr(driver, "new_log", lambda room: rooms.append(room) or new_log(room))
+    with pytest.raises(rj.SolveError, match="NEVER_ENDS"):
+        rj.sample(LEAVING(**rates), SIX_NET, seeds=0.5, method=rj.MonteCarlo(1))
+    assert max(rooms) < 600_000
+
+
+def test_a_shut_cycle_that_dies_out_or_is_shut_late_keeps_its_final_size():
+    method = rj.MonteCarlo(1)
+    assert rj.final_size(LEAVING(telling=0.1), SIX_NET, seeds=0.5, method=method) == 0
+    # Over a million changes come before the contacts stop, and then everyone tires.
+    late = LEAVING(telling=rj.Schedule([1e5], [50, 0]))
+    assert rj.final_size(late, SIX_NET, seeds=0.5, method=method) == 0
+
+
 def test_sizes_and_curves_agree_with_eon():
     from benchmarks.simulators import eon_run
 

@@ -60,6 +60,24 @@ def from_the_rarer_end(table: RuleTable, seeded: Collection[int]) -> RuleTable:
     return RuleTable(tuple(map(oriented, table.rules)), table.rates, table.informed)
 
 
+def has_shut_cycle(table: RuleTable, rates: Mapping[str, Rate], seeded: Collection[int]) -> bool:
+    """Whether in the end nodes can go in and out of the informed states, with no way out of that.
+
+    A way is shut if its last rate is 0, or if it needs a state that no node can come to be in.
+    """
+    if not table.paths.diagonal().any():
+        return False
+    values, present = {name: pieces_of(rate)[1] for name, rate in rates.items()}, {*seeded}
+    for _ in range(table.states):
+        possible = [rule for rule in table.rules_among(present) if values[rule.rate].any()]
+        present.update(*(rule.after for rule in possible))
+    last_rules = tuple(rule for rule in possible if values[rule.rate][-1])
+    leads, informed = RuleTable(last_rules, table.rates, table.informed).paths, table.is_informed
+    # All the states that such a one leads to lead back to it.
+    is_trapped = np.all(~leads | leads.T, axis=1)
+    return bool(np.any(leads[is_trapped] & (informed[is_trapped, None] != informed)))
+
+
 def rules_of(table: RuleTable) -> Rules:
     states = table.states
     records = np.array(
@@ -131,6 +149,11 @@ class Program(NamedTuple):
     is_cyclic: Bool[np.ndarray, " rules"]
     matters: Bool[np.ndarray, "states states_and_1"]
     watched: float
+
+    def most_early_events(self, strength: float) -> float:
+        """A bound on the mean number that a node of this `strength` has before the last piece."""
+        fastest = (self.alone + self.contact * strength).max(axis=1, initial=0)
+        return float(fastest[:-1] @ np.diff(self.starts[:-1]))
 
     def passive_states(self) -> Bool[np.ndarray, " states"]:
         """The states whose seeds need not be placed until a run meets them.

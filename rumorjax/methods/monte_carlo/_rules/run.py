@@ -101,7 +101,10 @@ def begin(
     progress.initial, progress.informed, progress.now, progress.settled = informed, informed, 0, 0
     progress.reserved, progress.placing = end, substream(stream, _PLACING)
     progress.end = end + unplaced * block.all_seeds
-    progress.full = (len(log.nodes) if block.timed else block.most_rows) - _ROWS_PER_EVENT
+    progress.full = first + block.most_rows
+    if block.timed:
+        progress.full = min(progress.full, len(log.nodes))
+    progress.full -= _ROWS_PER_EVENT
     progress.full -= unplaced * (not block.all_seeds)
     return stream
 

@@ -1,6 +1,7 @@
 """Shares runs among threads, whatever the event loop and whatever is counted."""
 
 import collections
+import threading
 import weakref
 from collections.abc import Callable, MutableMapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -11,9 +12,10 @@ import numpy as np
 from jaxtyping import Bool
 
 from ...._results.status import SolveError
+from ...._support.progress import progress_bar
 from ..._placement import Placement
 from ..._runs import Wanted
-from .log import Block, Log, Marks, new_log, new_marks
+from .log import NONE, Block, Log, Marks, new_log, new_marks
 
 # Rows of a log beyond the N that one run may need, so that one call makes many short runs.
 _SPARE_ROWS = 2**16
@@ -59,6 +61,25 @@ class _ThreadMemory(NamedTuple):
     scratches: MutableMapping[EventLoop, Any]
 
 
+class _Finished:
+    """Counts the finished runs of all threads, also within the blocks that are under way."""
+
+    def __init__(self) -> None:
+        # By thread: the runs of its earlier blocks, and `reached` of its present one.
+        self._by_thread: dict[int, tuple[int, np.ndarray]] = {}
+        self._reported = 0
+
+    def note(self, earlier: int, block: Block) -> None:
+        self._by_thread[threading.get_ident()] = earlier, block.reached
+
+    def since_last_asked(self) -> int:
+        threads = self._by_thread.copy().values()
+        total = sum(earlier + int(np.sum(reached != NONE)) for earlier, reached in threads)
+        new = max(total - self._reported, 0)
+        self._reported += new
+        return new
+
+
 class Driver:
     """Runs event loops on a network of `size` nodes."""
 
@@ -73,16 +94,16 @@ class Driver:
             log = new_log(self._size + _SPARE_ROWS)
             return _ThreadMemory(new_marks(self._size), log, weakref.WeakKeyDictionary())
 
-    def _with_longer_log(self, memory: _ThreadMemory, timed: bool) -> _ThreadMemory:
+    def _with_longer_log(self, memory: _ThreadMemory, timed: bool, most_rows: int) -> _ThreadMemory:
         """For a run that did not fit. A node has a row for each stay, and may have many."""
-        rows = len(memory.log.nodes) if timed else self._most_rows
-        if rows >= self._most_rows:
+        rows = len(memory.log.nodes)
+        if rows >= most_rows or not timed:
             raise UnendingRun(
-                f"A run of MonteCarlo had not ended after {rows:,} changes of state, since its "
-                "rules go round a cycle. `solve` with `MeanField()` gives the curves of such a "
+                f"A run of MonteCarlo had not ended after {most_rows:,} changes of state, since "
+                "its rules go round a cycle. `solve` with `MeanField()` gives the curves of such a "
                 "model at any times."
             )
-        return memory._replace(log=new_log(2 * rows))
+        return memory._replace(log=new_log(min(2 * rows, most_rows)))
 
     def run(
         self,
@@ -94,38 +115,46 @@ class Driver:
         wanted: Wanted,
         new_sums: Callable[[], _Sums],
         add: Callable[[Block, Log, _Sums], None],
+        most_changes: float = np.inf,
     ) -> list[_Sums]:
-        """Makes the runs 0 to `runs` - 1. Each thread `add`s its blocks to sums of its own."""
+        """Makes the runs 0 to `runs` - 1. Each thread `add`s its blocks to sums of its own.
+
+        Raises:
+            UnendingRun: If a run passes `most_changes` of state, or outgrows the longest log.
+        """
+        most_rows = int(min(most_changes, self._most_rows))
         words, halt = np.random.SeedSequence(key).generate_state(2, np.uint64), np.zeros(1, bool)
         timed = wanted.needs_times()
         most = self._size + 1 if wanted.most is None else int(wanted.most)
         threads = min(vars(numba.config)["NUMBA_NUM_THREADS"], runs)
         cuts = np.linspace(0, runs, min(runs, _TASKS_PER_THREAD * threads) + 1).astype(int)
         tasks = collections.deque(map(range, cuts[:-1], cuts[1:]))
+        finished = _Finished()
 
-        def advance(todo: range, memory: _ThreadMemory, sums: _Sums) -> int:
+        def advance(todo: range, memory: _ThreadMemory, sums: _Sums, earlier: int) -> int:
             """Makes and counts the first runs of `todo`, and returns how many."""
             count = min(len(todo), _SPARE_ROWS)
-            bounds, (initial, reached) = np.zeros(count + 1, int), np.zeros((2, count), int)
+            bounds, initial = np.zeros(count + 1, int), np.zeros(count, int)
             block = Block(
                 key=words,
                 first=todo.start,
                 runs=count,
                 bounds=bounds,
                 initial=initial,
-                reached=reached,
+                reached=np.full(count, NONE),
                 timed=timed,
                 all_seeds=wanted.shows_times(),
-                most_rows=self._most_rows,
+                most_rows=most_rows,
                 most=most,
                 halt=halt,
             )
+            finished.note(earlier, block)
             done = loop.simulate(rates, seeds, block, *memory[:2], memory.scratches[loop])
             add(block.cut_to(done), memory.log, sums)
             return done
 
         def work() -> _Sums:
-            memory, sums = self._memory(), new_sums()
+            memory, sums, made = self._memory(), new_sums(), 0
             if loop not in memory.scratches:
                 memory.scratches[loop] = loop.scratch()
             while not halt[0]:
@@ -134,19 +163,26 @@ class Driver:
                 except IndexError:
                     break
                 while todo and not halt[0]:
-                    done = advance(todo, memory, sums)
-                    todo = todo[done:]
-                    memory = memory if done else self._with_longer_log(memory, timed)
+                    done = advance(todo, memory, sums, made)
+                    todo, made = todo[done:], made + done
+                    if not done:
+                        memory = self._with_longer_log(memory, timed, most_rows)
             self._spare.append(memory)
             return sums
 
-        return _in_threads(work, threads, halt)
+        with progress_bar("runs", runs) as report:
+            sums = _in_threads(work, threads, halt, lambda: report(finished.since_last_asked()))
+            report(runs)
+        return sums
 
 
 def _in_threads(
-    work: Callable[[], _Sums], threads: int, halt: Bool[np.ndarray, "1"]
+    work: Callable[[], _Sums], threads: int, halt: Bool[np.ndarray, "1"], look: Callable[[], None]
 ) -> list[_Sums]:
-    """The caller only waits, and so can take Ctrl-C; `halt` then stops the kernels mid-run."""
+    """The caller only waits, and so can take Ctrl-C; `halt` then stops the kernels mid-run.
+
+    It calls `look` now and then.
+    """
     with ThreadPoolExecutor(threads) as pool:
         try:
             futures = [pool.submit(work) for _ in range(threads)]
@@ -154,6 +190,7 @@ def _in_threads(
             while wait(futures, _SECONDS_BETWEEN_LOOKS, FIRST_EXCEPTION).not_done:
                 if any(future.done() and future.exception() for future in futures):
                     break
+                look()
         finally:
             halt[0] = True
     return [future.result() for future in futures]

@@ -71,7 +71,9 @@ class Tally:
             )
 
         runs, driver = len(self._reached), process.driver
-        sums = driver.run(plan.loop, plan.rates, seeds, runs, key, wanted, new_sums, self._add)
+        sums = driver.run(
+            plan.loop, plan.rates, seeds, runs, key, wanted, new_sums, self._add, plan.most_changes
+        )
         return self._results(sums)
 
     def _add(self, block: Block, log: Log, sums: Sums) -> None:
