@@ -23,6 +23,7 @@ from .._results.status import raise_unless_ok
 from .._results.time_course import TIMES_SHOWN
 from .._support import checks
 from .._support.errors import InputError, UnsupportedError
+from .._support.limits import MOST_TIMES
 from ..methods._base import AbstractMethod
 from ..methods.mean_field import MeanField
 from ..networks._network import Network, check_network
@@ -63,6 +64,8 @@ def checked_seeds(
 
 def checked_times(ts: Any) -> Float[checks.Numbers, " times"]:
     times = checks.vector("ts", checks.non_negative("ts", ts))
+    if len(times) > MOST_TIMES:
+        raise InputError(f"`ts` must be at most {MOST_TIMES:,} times, but got {len(times):,}.")
     if isinstance(times, np.ndarray) and (falls := np.flatnonzero(np.diff(times) < 0)).size:
         before, after = times[falls[0] : falls[0] + 2]
         raise InputError(f"`ts` must be sorted, earliest first, but {after:g} follows {before:g}.")

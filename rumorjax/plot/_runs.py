@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from .._questions.provenance import _fingerprint
 from .._support import checks
 from .._support.errors import InputError, InputTypeError
+from .._support.limits import MOST_FRAMES
 from ..networks._network import Network, check_network, graph_of
 from ._caption import by_method, describe, set_title, title_of
 from ._layout import points_of
@@ -95,7 +96,7 @@ def animate(
     size, points = len(graph.labels), points_of(graph, positions)
     changes = np.append(told, stopped)
     last = changes[np.isfinite(changes)].max(initial=0)
-    times = np.linspace(0, last, checks.whole("frames", frames, least=2))
+    times = np.linspace(0, last, checks.whole("frames", frames, least=2, most=MOST_FRAMES))
 
     ax = axes(ax)
     edges = points[np.stack(graph.adjacency.nonzero(), axis=1)]
@@ -146,5 +147,6 @@ def _history(runs: "xarray.Dataset", net: Network, run: int) -> tuple[np.ndarray
         raise InputError(checks.complaint("run", f"one of the {runs.sizes['run']} runs", run))
     events = runs.isel(event=runs["event_run"].values == run)
     place = {label: i for i, label in enumerate(labels)}
-    ends = (np.array([place[x] for x in events[n].values], int) for n in ("listener", "teller"))
+    names = (f"event_{n}" if f"event_{n}" in events else n for n in ("listener", "teller"))
+    ends = (np.array([place[x] for x in events[n].values], int) for n in names)
     return *ends, events["told_at"].values, events["stopped_at"].values

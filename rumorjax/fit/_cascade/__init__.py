@@ -16,6 +16,7 @@ from ..._questions.solve import choose_method
 from ..._results.status import SolveError
 from ..._support import checks
 from ..._support.errors import InputError, InputTypeError, UnsupportedError
+from ..._support.limits import MOST_STARTS
 from ...methods._base import AbstractMethod, AbstractTracedMethod
 from ...networks._network import Network, check_network
 from . import _likelihood as likelihood
@@ -111,7 +112,8 @@ def cascade(
     parameters = choose_parameters(net, model, counts, rates, seeds, population, changes, delay)
     _check_size(parameters, counts)
     curves = CascadeModel(net, _checked_method(method, parameters), parameters, counts)
-    starts, steps = checks.whole("starts", starts), checks.whole("search_steps", search_steps)
+    starts = checks.whole("starts", starts, most=MOST_STARTS)
+    steps = checks.whole("search_steps", search_steps)
     checks.require("level", level, "between 0 and 1, such as 0.95", lambda x: (x > 0) & (x < 1))
     level = checks.positive("level", level)
     # Student's t allows for the dispersion being estimated too.

@@ -124,7 +124,8 @@ class Integrator(abc.ABC):
         """Densities that lie between 0 and 1 unless the solve has failed."""
 
     def _most_steps(self, own: int) -> int:
-        return self.settings.max_steps or own
+        # The steps are counted in 32 bits, unless JAX is set to 64.
+        return min(self.settings.max_steps or own, 2**31 - 1)
 
     def extinction(self) -> diffrax.Event | None:
         """An event after which curves stand still, at the state that `once_extinct` gives."""

@@ -23,6 +23,7 @@ from ..._support import checks
 from ..._support.batching import in_batches, map_rows
 from ..._support.checks import Numbers
 from ..._support.errors import InputError
+from ..._support.limits import check_memory
 from ..._support.precision import as_floats
 from ...networks._network import Network
 from .._base import AbstractTracedMethod, Kernel, by_stages
@@ -43,6 +44,8 @@ _POINTS_WORTH_REDUCING = 128
 # Each checks itself on the paper's rules, and so serves no others. Under a matrix the stiff solver
 # takes the points next to the threshold, and keeps the whole matrix for them.
 _REDUCTIONS = {PapersIntegrator: _panels.reduced, ExplicitIntegrator: _projection.reduced}
+# The least that `solve` sets aside for each step that it may take.
+_BYTES_PER_STEP = 28
 
 
 class MeanField(AbstractTracedMethod):
@@ -150,6 +153,9 @@ class MeanField(AbstractTracedMethod):
         seeds: ByState,
         ts: Float[Numbers, " times"] | None,
     ) -> Solution:
+        if (steps := self._settings.max_steps) is not None:
+            what = f"The curves of a solve with room for {steps:,} steps"
+            check_memory(_BYTES_PER_STEP * steps, what, "Lower `max_steps`.")
         kernel = self._formulate(net, seeds, "classes")
         results = by_stages(_solve, kernel, rumor, ts)
         times, totals, by_class, course, reach, ends, status = results
