@@ -62,7 +62,7 @@ def sweep(
         gradients: Adds the derivatives of the final size, `d_spreading` and likewise for each
             rate. `MonteCarlo` adds their standard errors, as `d_spreading_error`.
         dtype: "float64" or "float32", whatever JAX's own setting is.
-        progress: Shows a progress bar on standard error.
+        progress: Shows a progress bar on standard error at once, and not only if it takes long.
         checkpoint: A file that keeps finished points, so that the same call resumes.
         client: A `dask.distributed.Client` whose workers do the computing.
         limits: Bounds the number of points.

@@ -56,7 +56,7 @@ def locate_threshold(
         method: `MeanField()` by default, `Cavity()` or `MonteCarlo()`. The last makes runs until
             the standard error is at most 2% of λc. If it is given `runs`, it makes that many at
             each rate near the peak, and no more at any other.
-        progress: Shows the progress of the runs on standard error.
+        progress: Shows the progress of the runs at once, and not only if they take long.
         model: As for `threshold`. It must have a final size.
         vary: The rate whose threshold is wanted, as for `threshold`.
         seeds: Nodes in other states, as for `threshold`. `MonteCarlo` also takes named ones.

@@ -102,6 +102,8 @@ def _refine(
     while True:
         # New runs can move the top to rates that have fewer.
         while short := [point for point in top if point.runs < runs]:
+            if effort.runs:
+                meter.expect(scan.work + sum((runs - x.runs) * scan.cost(x) for x in short))
             for point in short:
                 scan.extend(point, runs)
             top = scan.top()
