@@ -63,8 +63,12 @@ class Seeds(eqx.Module):
     def _describe(self) -> str:
         """A few words, as `--seeds` takes them."""
 
+    def _in_print(self) -> str:
+        """The same, but never alike for seeds that differ, such as the nodes 1 and "1"."""
+        return self._describe()
+
     def __repr__(self) -> str:
-        return f"Seeds({self._describe()})"
+        return f"Seeds({self._in_print()})"
 
 
 def size_of(net: Network, purpose: str) -> int:
@@ -151,6 +155,9 @@ class Nodes(Seeds):
 
     def _describe(self) -> str:
         return "nodes:" + ",".join(map(str, self.labels))
+
+    def _in_print(self) -> str:
+        return "nodes:" + ",".join(map(repr, self.labels))
 
 
 class TracedNodes(Seeds):

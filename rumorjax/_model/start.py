@@ -91,7 +91,12 @@ class ByState(Seeds):
                 )
 
     def _describe(self) -> str:
-        words = {state: part._describe() for state, part in sorted(self.parts.items())}
+        return self._joined({state: part._describe() for state, part in sorted(self.parts.items())})
+
+    def _in_print(self) -> str:
+        return self._joined({state: part._in_print() for state, part in sorted(self.parts.items())})
+
+    def _joined(self, words: Mapping[int, str]) -> str:
         if not self.model._is_declared:
             return "; stiflers ".join(words.values())
         return "; ".join(f"{self.model.states[state]}={text}" for state, text in words.items())
