@@ -44,6 +44,7 @@ def sample(
         transmissions: Adds who told whom and when, with an `event` for each informed node of each
             run: `event_run`, `teller`, `listener`, `told_at` and the listener's `stopped_at`.
             A seed is its own teller, and so is a node that hears by a rule without a neighbor.
+            Beside a curve or a rate of their name, they are `event_teller` and `event_listener`.
     """
     import xarray
 
@@ -81,10 +82,12 @@ def sample(
         coords["time"] = times
         data |= {name: (("run", "time"), sampling.fractions(name)) for name in columns.names}
     if (events := runs.transmissions) is not None and runs.labels is not None:
+        taken = {*data, *coords}
+        teller, listener = (f"event_{x}" if x in taken else x for x in ("teller", "listener"))
         data |= {
             "event_run": ("event", events.run),
-            "teller": ("event", runs.labels[events.teller]),
-            "listener": ("event", runs.labels[events.listener]),
+            teller: ("event", runs.labels[events.teller]),
+            listener: ("event", runs.labels[events.listener]),
             "told_at": ("event", events.told_at),
             "stopped_at": ("event", events.stopped_at),
         }

@@ -27,10 +27,8 @@ Setting = dict[str, str]
 ERRORS_SHOWN = 2
 ERRORS_NOTE = f"± {ERRORS_SHOWN} standard errors"
 _TITLE_WIDTH, _LONGEST_PART = 56, 64
-# Scalar coordinates that are not rates.
-_NOT_RATES = re.compile(
-    r"network.*|seed.*|correlations|method.*|model.*|runs?|key|time|degree|node"
-)
+# Scalar coordinates that are numbers, but not rates.
+_NOT_RATES = re.compile(r"network(_size)?|seeds|seed_count|runs?|time|degree|node")
 _NETWORK_PARTS = ("family", "network", "size", "correlations", "model")
 
 
@@ -84,7 +82,8 @@ def name_of(net: Network) -> Setting:
 
 def _facts(result: xarray.Dataset | xarray.DataArray) -> dict[str, Any]:
     fixed = {str(name): x.item() for name, x in result.coords.items() if x.size == 1}
-    rates = {name: x for name, x in fixed.items() if not _NOT_RATES.fullmatch(name)}
+    numbers = [name for name, x in fixed.items() if not isinstance(x, str)]
+    rates = {name: fixed.pop(name) for name in numbers if not _NOT_RATES.fullmatch(name)}
     in_time = [name for name, x in result.coords.items() if x.dims == ("time",) and name != "time"]
     in_time += [x.removesuffix("_schedule") for x in result.attrs if x.endswith("_schedule")]
     facts = result.attrs | fixed | {"rates": rates | dict.fromkeys(in_time)}

@@ -10,6 +10,7 @@ import xarray
 from matplotlib.figure import Figure
 
 import rumorjax as rj
+from rumorjax.plot._caption import describe
 from rumorjax.plot._sweeps import draw_sweep
 
 KARATE = rj.networks.from_graph(nx.karate_club_graph())
@@ -175,3 +176,9 @@ def test_a_graph_comes_back_from_a_network(kind, weight):
     back = rj.networks.from_graph(graph, weight).to_networkx()
     assert type(back) is kind
     assert nx.utils.graphs_equal(back, graph)
+
+
+def test_a_rate_that_is_named_like_an_attribute_is_shown_as_a_rate():
+    coords = {"seeding": 0.25, "key": 2.0, "seeds": 0.1}
+    described = describe(xarray.Dataset(coords=coords, attrs={"seeding": "0.1"}))
+    assert described == {"seeding": "seeding = 0.25", "key": "key = 2", "seeds": "seeds: 0.1"}

@@ -56,7 +56,9 @@ def joined(labels: np.ndarray, parts: Sequence["xarray.Dataset"]) -> "xarray.Dat
         if any(value is None for value in values):
             whole.attrs.pop(name, None)
         if name not in whole.attrs and (column := _column(values)) is not None:
-            coords[_AS_COORDINATE.get(name, name)] = ("network", column)
+            # A declared rate may have the name of an attribute, such as `seeding`.
+            free_name = f"{name}_by_network" if name in whole.coords else name
+            coords[_AS_COORDINATE.get(name, free_name)] = ("network", column)
     whole.attrs.setdefault("network", f"{len(parts)} networks")
     order = [*(name for name in whole.data_vars if name != "status"), "status"]
     return whole[order].assign_coords(coords)
