@@ -1,7 +1,6 @@
 """A model: states, and the rules by which nodes change between them."""
 
 import functools
-import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -10,7 +9,8 @@ from .._support import checks
 from .._support.display import Summarized
 from .._support.errors import InputError, InputTypeError
 from . import rules as _rules
-from .rates import AbstractRumor, DeclaredRumor, Rate
+from .names import check_name, check_results_are_distinct
+from .rates import AbstractRumor, DeclaredRumor, Rate, as_leaves
 from .rules import Rule
 from .table import RuleTable
 
@@ -19,43 +19,6 @@ if TYPE_CHECKING:
 
 # The mean field's code, and the time to compile it, grow with both.
 MOST_STATES, MOST_RULES = 32, 128
-_LONGEST_NAME = 64
-# States and rates stand beside these words in datasets, and rates beside questions' arguments.
-_TAKEN = frozenset(
-    [
-        "time",
-        "degree",
-        "node",
-        "run",
-        "event",
-        "network",
-        "seeds",
-        "status",
-        "final_size",
-        "took_off",
-        "messages",
-        "delay",
-        "model",
-        "seeds_of",
-        "format_version",
-    ]
-)
-_TAKEN_FOR_RATES = _TAKEN | frozenset(
-    [
-        "net",
-        "method",
-        "timing",
-        "gradients",
-        "dtype",
-        "progress",
-        "checkpoint",
-        "client",
-        "limits",
-        "vary",
-        "optimizer",
-        "informed",
-    ]
-)
 
 
 class Model(Summarized):
@@ -102,6 +65,7 @@ class Model(Summarized):
     ) -> None:
         names = _checked_states(states)
         parsed = _checked_rules(rules, names)
+        check_results_are_distinct(names, tuple(rules))
         if name is not None:
             checks.instance("name", name, str, "text")
         informed = _checked_informed(informed, names)
@@ -122,7 +86,8 @@ class Model(Summarized):
         raise AttributeError("A model cannot be changed. Make another.")
 
     def _content(self) -> tuple:
-        return self._is_declared, self.states, self._table, self.name
+        defaults = tuple(map(self._defaults.get, self.rates))
+        return self._is_declared, self.states, self._table, self.name, defaults
 
     def __eq__(self, other: object) -> bool:
         return self._content() == other._content() if isinstance(other, Model) else NotImplemented
@@ -145,7 +110,7 @@ class Model(Summarized):
         """
         if unnamed:
             raise InputTypeError(f"A model takes its rates by name: {', '.join(self.rates)}.")
-        return DeclaredRumor.checked(self, self._complete(rates))
+        return DeclaredRumor(as_leaves(self._complete(rates)), self)
 
     def diagram(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the states, with an arrow for each change. It is `plot.diagram(model)`."""
@@ -189,25 +154,14 @@ class Model(Summarized):
     def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
         rows = [("states", ", ".join(self.states)), ("informed", ", ".join(self.informed))]
         for rate, texts in self.rules.items():
-            label = f"{rate} = {self._defaults[rate]:g}" if rate in self._defaults else rate
+            default = repr(self._defaults.get(rate)).removesuffix(".0")
+            label = f"{rate} = {default}" if rate in self._defaults else rate
             rows += [("" if later else label, text) for later, text in enumerate(texts)]
         return "Model" if self.name is None else f"Model {self.name}", rows
 
 
 def check_model(model: Any) -> None:
     checks.instance("model", model, Model, "a `Model`, such as those of `rumorjax.models`")
-
-
-def _check_name(kind: str, name: Any, taken: frozenset[str]) -> None:
-    if not isinstance(name, str):
-        raise InputTypeError(f"The name of a {kind} must be text, but got {reprlib.repr(name)}.")
-    if not name.isidentifier() or name.startswith("_") or len(name) > _LONGEST_NAME:
-        raise InputError(
-            f"The name of a {kind} must be a letter followed by letters, digits or underscores, "
-            f"{_LONGEST_NAME} at most, but got {reprlib.repr(name)}."
-        )
-    if name in taken:
-        raise InputError(f"A {kind} cannot be called {name!r}: results use that word already.")
 
 
 def _listed(argument: str, names: Any) -> tuple:
@@ -223,7 +177,7 @@ def _checked_states(states: Any) -> tuple[str, ...]:
     if not 2 <= len(names) <= MOST_STATES:
         raise InputError(f"A model has from 2 to {MOST_STATES} states, but got {len(names):,}.")
     for name in names:
-        _check_name("state", name, _TAKEN)
+        check_name("state", name)
     checks.distinct("states", names)
     return names
 
@@ -248,7 +202,7 @@ def _checked_rules(rules: Any, states: tuple[str, ...]) -> tuple[Rule, ...]:
     checks.instance("rules", rules, Mapping, "a mapping from the name of a rate to its rules")
     texts = {rate: x if isinstance(x, list | tuple) else [x] for rate, x in rules.items()}
     for rate, given in texts.items():
-        _check_name("rate", rate, _TAKEN_FOR_RATES)
+        check_name("rate", rate)
         if rate in states:
             raise InputError(f"{rate!r} names both a state and a rate. Rename one of them.")
         if not given:

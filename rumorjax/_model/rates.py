@@ -63,10 +63,6 @@ class DeclaredRumor(AbstractRumor):
     _rates: tuple[Rate, ...]
     _model: "Model" = eqx.field(static=True)
 
-    @staticmethod
-    def checked(model: "Model", rates: Mapping[str, Rate]) -> "DeclaredRumor":
-        return DeclaredRumor(as_leaves(rates), model)
-
     @property
     def model(self) -> "Model":
         return self._model

@@ -13,6 +13,8 @@ from .._support import checks
 from .._support.errors import InputError, InputTypeError
 
 _FORMS = '"a -> b" or "a + b -> c + d", which ", times 0.5" may follow'
+# Four states with the longest names, and a factor, take under 300 characters.
+_LONGEST_RULE = 1_000
 _FACTOR = re.compile(r"\s*times\s+([0-9.eE+-]+)\s*")
 
 
@@ -61,6 +63,10 @@ def parse(rate: str, text: object, states: Sequence[str]) -> Rule:
     """The text is only split at its signs, and its words looked up among the `states`."""
     if not isinstance(text, str):
         raise InputTypeError(checks.complaint(f"rules[{rate!r}]", f"text, as {_FORMS}", text))
+    if (length := len(" ".join(text.split()))) > _LONGEST_RULE:
+        raise InputError(
+            f"A rule has at most {_LONGEST_RULE:,} characters, but one of `{rate}` has {length:,}."
+        )
     who = f"The rule {text!r} of `{rate}`"
     change, comma, multiple = text.replace("→", "->").partition(",")
     sides = [[word.strip() for word in side.split("+")] for side in change.split("->")]

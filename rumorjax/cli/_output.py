@@ -100,9 +100,11 @@ def write_figure(figure: "Figure", path: Path) -> None:
 def with_setting(table: Any, setting: dict[str, Any]) -> Any:
     """A pandas table with a column for each rate, and for the rest of what its figure must name."""
     words = {name: setting[name] for name in ("model", "seeds_beside", "method") if name in setting}
-    if taken := setting["rates"].keys() & set(table.columns):
-        raise InputError(f"The result has a column {min(taken)!r} already, so rename that rate.")
-    return table.assign(**setting["rates"], **words)
+    table = table.copy()
+    # Not `assign`, whose own arguments a rate could be named after.
+    for name, value in (setting["rates"] | words).items():
+        table[name] = value
+    return table
 
 
 def write_graph(net: Any, values: Any, path: Path) -> None:

@@ -1,5 +1,7 @@
 """Declaring a model, giving it rates, and seeding its states."""
 
+import dataclasses
+import inspect
 import itertools
 import pickle
 
@@ -35,6 +37,11 @@ RATES = {"spreading": 0.6, "stifling": 0.2, "forgetting": 1, "debunking": 2}
         ({"rules": {f"r{i}": TELL for i in range(129)}}, "from 1 to 128 rules"),
         ({"rules": [TELL]}, "mapping"),
         ({"rules": {"seeds": TELL}}, "cannot be called 'seeds'"),
+        ({"rules": {"level": TELL}}, "an argument of that name"),
+        ({"rules": {"a": TELL, "d_a": TELL}}, "'d_a' for both 'a' and 'd_a'"),
+        ({"rules": {"a": TELL, "a_error": TELL}}, "'d_a_error' for both"),
+        ({"rules": {"informed_q05": TELL}}, "'informed_q05' for both"),
+        ({"states": (*STATES, "stifler_error")}, "'stifler_error' for both"),
         ({"rules": {"stifler": TELL}}, "both a state and a rate"),
         ({"rules": {"a b": TELL}}, "letter followed by"),
         ({"states": [f"s{i}" for i in range(33)]}, "from 2 to 32 states"),
@@ -59,6 +66,80 @@ def test_a_model_prints_its_rules_and_is_rebuilt_from_them():
     assert again == model == pickle.loads(pickle.dumps(model))
     assert hash(again) == hash(model)
     assert model != rj.Model(model.states, model.rules, ["stifler"], name=model.name)
+
+
+def with_defaults(**defaults):
+    return rj.Model(STATES, {"a": TELL, "b": "spreader -> stifler"}, defaults=defaults)
+
+
+@pytest.mark.parametrize(
+    ("make", "one", "other"),
+    [
+        (with_defaults, {}, {"a": 0}),
+        (with_defaults, {"a": 1}, {"b": 1}),
+        (with_defaults, {"a": 0.1234567}, {"a": 0.1234568}),
+        (rj.MonteCarlo, {}, {"runs": 100}),
+        (rj.MonteCarlo, {}, {"key": 1}),
+        (rj.MarkovChain, {"dt": 0.1}, {"dt": 0.1, "max_steps": 100_000}),
+        (rj.MeanField, {}, {"reduce": False}),
+        (rj.Schedule, {"times": [1], "values": [0, 1]}, {"times": [1 + 1e-12], "values": [0, 1]}),
+        (rj.seeding.nodes, {"labels": [1]}, {"labels": ["1"]}),
+        (
+            lambda x: rj.seeding.with_stiflers(0.1, rj.seeding.nodes(x)),
+            {"x": ["a,b"]},
+            {"x": [*"ab"]},
+        ),
+    ],
+)
+def test_what_behaves_differently_compares_and_prints_differently(make, one, other):
+    assert make(**one) == make(**one)
+    assert make(**one) != make(**other)
+    assert repr(make(**one)) != repr(make(**other))
+
+
+def test_the_order_of_defaults_does_not_count():
+    assert len({with_defaults(a=1, b=2), with_defaults(b=2.0, a=1)}) == 1
+
+
+def can_name_a_rate(name):
+    try:
+        rj.Model(STATES, {"a": TELL, name: "spreader -> stifler"})
+    except ValueError:
+        return False
+    return True
+
+
+def test_no_rate_can_hide_an_argument_or_a_result():
+    model, method = with_defaults(a=1, b=1), rj.MonteCarlo(4)
+    nets = {n: rj.networks.from_graph(nx.path_graph(n)) for n in (7, 8)}
+    seeds = {"spreader": rj.seeding.count([1, 2]), "stifler": 0.1}
+    results = [
+        rj.sweep(nets, model=model, seeds=seeds, method=method, timing=True, gradients=True),
+        rj.solve(model(), nets[7], ts=[1], method=method).to_xarray(),
+        rj.sample(model(), nets[7], ts=[1], method=method, transmissions=True),
+    ]
+    names = {name for result in results for name in (*result.variables, *result.dims)}
+    names |= {*rj.influence(model(), nets[7], method=method).columns}
+    names |= {field.name for field in dataclasses.fields(rj.fit.CascadeFit)} - {"rumor"}
+    names |= set(dir(model()))
+    for function in (rj.sweep, rj.threshold, rj.locate_threshold, rj.fit.cascade):
+        names |= inspect.signature(function).parameters.keys() - {"rates"}
+    rates = {"a", "b", "spreading", "stifling", "forgetting"}
+    of_b = {"d_b", "d_b_error"}
+    assert set(filter(can_name_a_rate, names)) == rates | of_b | {"teller", "listener"}
+
+
+def test_who_told_whom_gives_way_to_a_state_or_rate_of_its_name():
+    model = rj.Model(["listener", "b"], {"teller": "b + listener -> b + b"})
+    net, seeds = rj.networks.from_graph(nx.path_graph(2)), rj.seeding.nodes([0])
+    runs = rj.sample(
+        model(teller=2), net, seeds=seeds, ts=[0], method=rj.MonteCarlo(1), transmissions=True
+    )
+    assert (runs.listener.item(), runs.teller.item()) == (0.5, 2)
+    assert (runs.event_teller.values.tolist(), runs.event_listener.values.tolist()) == (
+        [0, 0],
+        [0, 1],
+    )
 
 
 def test_the_leaves_of_a_rumor_are_its_rates():
