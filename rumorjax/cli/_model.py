@@ -3,6 +3,9 @@
 import dataclasses
 import functools
 import os
+import re
+import reprlib
+import textwrap
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -22,8 +25,14 @@ if TYPE_CHECKING:
 # As in `rumorjax.models`, which `--help` must not wait for.
 READY = ("rumor", "daley_kendall", "debunking", "sihr", "seiz")
 _KEYS = ("states", "rules", "informed", "defaults", "name")
+_LONGEST_CAUSE = 200
 # The largest model takes a twentieth of this.
 _MOST_BYTES = 2**20
+# A model's keys have one or two parts, as in `rules.telling`. tomllib's time and memory grow with
+# the square of their number, so a longer key is refused unread.
+_MOST_KEY_PARTS = 16
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{_MOST_KEY_PARTS}}}")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,19 +68,32 @@ class ModelChoice:
         )
 
 
+def _parsed(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{path} is too large for a model: it has over {_MOST_BYTES:,} bytes.")
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+        if (found := _LONG_KEY.search(text)) is None:
+            return tomllib.loads(text)
+    # A number of thousands of digits gives a plain ValueError.
+    except (ValueError, RecursionError) as error:
+        cause = textwrap.shorten(str(error), _LONGEST_CAUSE)
+        raise InputError(f"{path} is not a TOML file in UTF-8: {cause}") from None
+    line = text.count("\n", 0, found.start()) + 1
+    raise InputError(
+        f"Line {line} of {path} has a dotted key of over {_MOST_KEY_PARTS} parts. Those of a "
+        "model have two at most, as in rules.telling."
+    )
+
+
 def _read(path: Path) -> "Model":
     from .._model.model import Model
 
     protect(str(path))
-    if path.stat().st_size > _MOST_BYTES:
-        raise InputError(f"{path} is too large for a model: it has over {_MOST_BYTES:,} bytes.")
-    try:
-        declared = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not a TOML file in UTF-8: {error}") from None
+    declared = _parsed(path)
     if unknown := declared.keys() - _KEYS:
-        key = min(unknown)
-        raise InputError(f"{path} has the key {key!r}, but a model takes {', '.join(_KEYS)}.")
+        key = reprlib.repr(min(unknown))
+        raise InputError(f"{path} has the key {key}, but a model takes {', '.join(_KEYS)}.")
     if missing := [key for key in _KEYS[:2] if key not in declared]:
         raise InputError(f"{path} lacks the key `{missing[0]}`. Keys go above the table [rules].")
     try:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .._support.errors import InputError
+from .._support.progress import silenced
 from ._values import SEED_FORMS
 
 if TYPE_CHECKING:
@@ -39,6 +40,18 @@ check_option = click.option(
     help="On a graph, set a quick simulation beside a deterministic result.  [default: check]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def quiet_option(help: str = "Show no progress.") -> Callable[[Callable], Callable]:
+    """`--quiet`, which also keeps away the bars that long work would bring up by itself."""
+
+    def silence(ctx: click.Context, _: click.Parameter, is_quiet: bool) -> bool:
+        if is_quiet:
+            # Only the root context is closed even if a later option turns out to be wrong.
+            ctx.find_root().with_resource(silenced())
+        return is_quiet
+
+    return click.option("--quiet", is_flag=True, callback=silence, help=help)
 
 
 def rate_options(

@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from .._support.errors import InputError
-from .._support.limits import Limits
-from ._values import check_memory
+from .._support.limits import Limits, check_memory
 
 if TYPE_CHECKING:
     from ..networks import Network

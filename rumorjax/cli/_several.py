@@ -53,7 +53,8 @@ def _combinations(source: Source) -> Iterator[Source]:
         """The numbers of a list 2.5/3 as typed, or those of a range 2:3:5."""
         if ":" not in listed:
             return listed.split("/")
-        return [f"{value:.12g}" for value in numbers(option, listed, source.limits)]
+        values = numbers(option, listed, source.limits, _MOST_NETWORKS, "networks")
+        return [f"{value:.12g}" for value in values]
 
     kinds: list[str | None] = []
     # A slash before a word starts another kind, and one before a number another strength.

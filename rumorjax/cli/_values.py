@@ -2,12 +2,11 @@
 
 import csv
 import math
-import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from .._support.errors import InputError
-from .._support.limits import Limits
+from .._support.limits import MOST_TIMES, Limits, check_memory
 
 if TYPE_CHECKING:
     from .._model.model import Model
@@ -29,8 +28,13 @@ def number(option: str, text: str) -> float:
     return value
 
 
-def numbers(option: str, text: str, limits: Limits) -> Any:
-    """One number, a list `0,0.5,1`, a range `0:1:101`, or a geometric one, `0.001:1:31:log`."""
+def numbers(
+    option: str, text: str, limits: Limits, most: float = math.inf, of: str = "values"
+) -> Any:
+    """One number, a list `0,0.5,1`, a range `0:1:101`, or a geometric one, `0.001:1:31:log`.
+
+    A range has at `most` so many values, which stand for what `of` names.
+    """
     import numpy as np
 
     if ":" not in text:
@@ -43,6 +47,8 @@ def numbers(option: str, text: str, limits: Limits) -> Any:
             f"{option} takes a range as START:STOP:COUNT, with a whole COUNT of at least 2, "
             f"such as 0:1:101, but got {text!r}."
         )
+    if count > most:
+        raise InputError(f"{option} makes {count:,.15g} {of}, of {most:,} at most.")
     limits.check("sweep_points", count, f"the count of {option}")
     start, stop = number(option, parts[0]), number(option, parts[1])
     if text.endswith(":log"):
@@ -71,19 +77,13 @@ def times(text: str, net: "Network", limits: Limits) -> Any:
     """`--times`, unless the curves at so many times cannot fit in the machine's memory."""
     import numpy as np
 
-    ts = np.atleast_1d(numbers("--times", text, limits))
+    ts = np.atleast_1d(numbers("--times", text, limits, MOST_TIMES, "times"))
     check_memory(
         _BYTES_PER_TIME_AND_CLASS * len(ts) * len(net.degrees),
         f"--times asks for {len(ts):,} times, whose curves in {len(net.degrees):,} degree classes",
         "Ask for fewer.",
     )
     return ts
-
-
-def check_memory(needed: float, what: str, advice: str) -> None:
-    """An attempt might not end in an error, but with the system killing the process."""
-    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-        raise InputError(f"{what} take {needed / 1e9:,.0f} GB, more memory than there is. {advice}")
 
 
 def seeds(

@@ -13,6 +13,7 @@ import xarray
 import rumorjax as rj
 from rumorjax._io import write
 from rumorjax._io.tables.cells import unescape
+from rumorjax._support import progress
 from rumorjax.cli import main
 
 STORED = Path(__file__).parent / "stored"
@@ -131,6 +132,11 @@ def test_threshold_by_gradient_agrees_with_the_formula(run):
         ("solve karate --lam 1 --times 2,1", "sorted"),
         ("sweep karate --lam 0:1", "START:STOP:COUNT"),
         ("sweep karate --lam 0:1:1e12", "sweep_points"),
+        ("solve karate --lam 1 --times 0:1:1e8", "times, of 10,000,000 at most"),
+        ("sweep poisson:mean=1:2:1e8 --lam 1", "100,000,000 networks, of 10,000 at most"),
+        ("sweep karate --lam 1 --workers 1000000", "1<=x<=4096"),
+        (f"solve karate --lam 1 --method monte-carlo --runs {10**12}", "at most 1,000,000,000"),
+        ("design karate --lam 1 --budget 1 --effort 1e12", "at most 1,000,"),
         ("sweep missing.txt --lam 1 --out nowhere/r.csv", "no folder nowhere"),
         ("sweep missing.txt --lam 1 --out r.txt", ".csv, .nc"),
         ("sweep r.csv --lam 1 --out r.csv", "overwrite the input"),
@@ -178,3 +184,11 @@ def test_a_sweep_as_csv_marks_failed_points_and_keeps_every_digit(run):
     assert header == "spreading,stifling,forgetting,seeds,final_size,status,format_version"
     assert np.float32(first.split(",")[4]) == swept.final_size[0]
     assert second == f"1.0,0.0,1.0,1e-10,NaN,{rj.Status.MAX_STEPS.value},1"
+
+
+def test_quiet_keeps_away_the_bars_of_long_work_for_that_command_alone(run, monkeypatch):
+    monkeypatch.setattr(progress, "_SECONDS_UNTIL_LONG", 0)
+    words = ["sweep", "florentine-families", "--lam=0.2,1", "--method=monte-carlo"]
+    assert run(*words, "--quiet").stderr == ""
+    run(*words, "--quiet", "--key=-1", status=2)
+    assert not progress._display.silencers

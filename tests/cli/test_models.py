@@ -64,6 +64,13 @@ def test_a_mistake_in_the_options_is_named(run, arguments, message):
     [
         (b"states = [", "not a TOML file"),
         (b"\xff\xfe", "not a TOML file"),
+        (b"a." * 30_000 + b"a = 1", "Line 1 of m.toml has a dotted key of over 16 parts"),
+        (b"\n[" + b"""'a' . "b\\"".""" * 5_000 + b"a]", "Line 2 of m.toml has a dotted key"),
+        (b"a = " + b"[" * 30_000, "not a TOML file"),
+        (b"a = " + b"1" * 30_000, "not a TOML file"),
+        (b"a" * 30_000 + b" = 1", "has the key 'aaa"),
+        (b"#" * 2**20 + b"\n", "too large for a model"),
+        (NEWS.replace("-> aware", "-> " + "a" * 30_000).encode(), "at most 1,000 characters"),
         (b"stats = []", "has the key 'stats'"),
         (b'[rules]\nstates = ["a", "b"]', "lacks the key `states`"),
         (NEWS.replace("-> aware", "-> awake").encode(), "m.toml: The rule 'unaware -> awake'"),
@@ -71,4 +78,23 @@ def test_a_mistake_in_the_options_is_named(run, arguments, message):
 )
 def test_a_mistake_in_the_file_is_named(run, content, message):
     Path("m.toml").write_bytes(content)
-    assert message in run("solve", LAW, "--model", "m.toml", status=2).stderr
+    said = run("solve", LAW, "--model", "m.toml", status=2).stderr
+    assert message in said
+    assert len(said) < 500
+
+
+@pytest.mark.parametrize(
+    ("rate", "state"),
+    [("β", "é"), ("checked", "reliable"), ("self", "observed_x"), ("seeding", "strength")],
+)
+def test_odd_names_come_through_every_file_and_figure(run, rate, state):
+    rules = f'"{rate}" = "{state} + s -> {state} + {state}"\nfading = "{state} -> r"'
+    Path("m.toml").write_text(f'states = ["s", "{state}", "r"]\n[rules]\n{rules}', "utf-8")
+    given = ["karate", "--model=m.toml", "--rate=fading=1", "--method=monte-carlo", "--runs=4"]
+    for out in ("r.nc", "r.csv"):
+        run("sweep", *given, f"--rate={rate}=0,0.5", "--out", out)
+        assert rj.load(out).final_size.sel({rate: 0}) == 1 / 34
+        run("solve", *given, f"--rate={rate}=0", "--times=0,1", "--out", out)
+        assert rj.load(out).data_vars[state].sel(time=0) == pytest.approx(1 / 34)
+    run("plot", "r.csv", "--plot=r.svg")
+    assert f",{rate}," in run("rank", *given, f"--rate={rate}=0").stdout

@@ -44,7 +44,7 @@ COMMANDS = [
 # What the tests set for themselves, and what could lead Python back to the checkout.
 NOT_A_USERS = ("JAX_", "XLA_", "NUMBA_", "PYTHON", "PYTEST_", "RUMORJAX_", "VIRTUAL_ENV")
 USERS_ENVIRONMENT = {name: x for name, x in os.environ.items() if not name.startswith(NOT_A_USERS)}
-PROGRESS_BAR = re.compile(r"^.*━.*\n", re.MULTILINE)
+PROGRESS_BAR = re.compile(r"^(.*━.*|.* \d+/\d+ +\d+% .*)\n", re.MULTILINE)
 
 
 def succeed(*words, **options):

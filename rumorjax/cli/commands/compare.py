@@ -10,6 +10,7 @@ from .. import _output as output
 from .. import _values as values
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
+from .._options import quiet_option
 from .._streams import print_later
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ _RUNS = "The simulation's runs at each rate.  [default: 4 to 4,000, fewer on a l
     "--plot", output.FIGURE_SUFFIXES, "The figure.", default="compare.png", show_default=True
 )
 @output.file_option("--out", (".csv", ".nc"), "Also write the curves: .csv or .nc (NetCDF).")
-@click.option("--quiet", is_flag=True, help="Show no progress.")
+@quiet_option()
 @network_options
 def compare(
     source: Source,

@@ -6,6 +6,7 @@ import click
 
 from ..._support.errors import InputError
 from .. import _values as values
+from .._options import quiet_option
 from .._output import wrote
 from .._runtime import start_jax
 from .._streams import print_later
@@ -31,7 +32,7 @@ _LEAST_SIZE, _GREATEST_SIZE = 10**4, 10**7
     show_default=True,
     help="Picks the sample of degrees.",
 )
-@click.option("--quiet", is_flag=True, help="Show no progress.")
+@quiet_option()
 def paper(out: str, size: str, key: int, quiet: bool) -> None:
     """Reproduce the paper's seven figures, and check its claims.
 

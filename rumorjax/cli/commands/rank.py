@@ -10,7 +10,7 @@ from .. import _output as output
 from .. import _values as values
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
-from .._options import RATES, method_options
+from .._options import RATES, method_options, quiet_option
 from .._streams import say
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _LEADERS_SHOWN = 10
 @output.file_option("--out", (".csv",), "The ranking.  [default: standard output]")
 @output.plot_option
 @output.graph_option
-@click.option("--quiet", is_flag=True, help="Show no progress and no summary.")
+@quiet_option("Show no progress and no summary.")
 @method_options
 @network_options
 def rank(

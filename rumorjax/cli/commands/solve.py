@@ -55,12 +55,10 @@ def solve(
       rumorjax solve karate --lam 0.5 --alpha 0.5 --method monte-carlo --runs 10000
       rumorjax solve karate --model daley_kendall --rate spreading=1 --rate stifling=1
     """
-    import numpy as np
-
     given = choice.rates(values.number)
-    ts = None if times is None else np.atleast_1d(values.numbers("--times", times, source.limits))
     rumor = choice.model(**given)
     net = source.load()
+    ts = None if times is None else values.times(times, net, source.limits)
     import rumorjax as rj
 
     from ..._questions import spot_check

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..._support.errors import InputError
+from ..._support.limits import MOST_WORKERS
 from .. import _output as output
 from .. import _values as values
 from .._check import beside_simulation, final_size_line
 from .._cluster import connect
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, several_network_options
-from .._options import RATES, check_option, method_options, seed_options
+from .._options import RATES, check_option, method_options, quiet_option, seed_options
 from .._several import load_several
 from .._streams import say
 
@@ -37,8 +38,10 @@ _MOST_THRESHOLDS = 8
 @click.option("--float32", is_flag=True, help="Compute in single precision, good to about 1%.")
 @output.file_option("--checkpoint", None, "Keep finished points here; the same command resumes.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@click.option("--workers", type=click.IntRange(1), metavar="N", help="Run on N local processes.")
-@click.option("--quiet", is_flag=True, help="Show no progress.")
+@click.option(
+    "--workers", type=click.IntRange(1, MOST_WORKERS), metavar="N", help="Run on N local processes."
+)
+@quiet_option()
 @check_option
 @method_options
 @several_network_options

@@ -12,7 +12,7 @@ from .. import _values as values
 from .._check import beside_simulation
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
-from .._options import check_option, json_option, method_options
+from .._options import check_option, json_option, method_options, quiet_option
 from .._streams import note
 from .._threshold_check import threshold_line
 
@@ -29,7 +29,7 @@ from .._threshold_check import threshold_line
 @json_option
 @output.file_option("--out", (".csv",), "The curve behind the threshold of the exact process.")
 @output.plot_option
-@click.option("--quiet", is_flag=True, help="Show no progress.")
+@quiet_option()
 @check_option
 @method_options
 @network_options
