@@ -63,7 +63,7 @@ class RuleTable:
     @functools.cached_property
     def is_left(self) -> Bool[np.ndarray, " states"]:
         """Whether any rule takes a node out of each state."""
-        return self.paths.any(axis=1)
+        return np.asarray(self.paths.any(axis=1))
 
     @functools.cached_property
     def closed_cycle(self) -> tuple[int, ...]:
