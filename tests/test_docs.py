@@ -71,6 +71,13 @@ def test_the_api_reference_has_words_for_everything_public():
     assert without == []
 
 
+def test_the_command_reference_gives_the_defaults_that_apply():
+    """The site shows an option's own default, and knows nothing of a command's `default_map`."""
+    assert not any("default_map" in x.context_settings for x in main.commands.values())
+    options = {option.name: option for option in main.commands["rank"].params}
+    assert options["method"].default == "monte-carlo" and "100" not in options["runs"].help
+
+
 def test_the_command_reference_has_words_for_every_option():
     without = [
         (name, option.name)

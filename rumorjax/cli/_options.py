@@ -28,8 +28,7 @@ _METHODS = {
 _METHOD_OPTIONS = (
     click.option("--rtol", type=float, help="The mean field's relative error.  [default: 1e-4]"),
     click.option("--max-steps", type=int, help="The steps after which a solve counts as failed."),
-    click.option("--runs", type=int, help="The runs of a stochastic method.  [default: 100]"),
-    click.option("--key", type=click.IntRange(0), help="Their random key.  [default: 0]"),
+    click.option("--key", type=click.IntRange(0), help="The random key of the runs.  [default: 0]"),
     click.option("--dt", type=float, help="The time step of the Markov chain, which needs one."),
 )
 
@@ -65,8 +64,13 @@ def seed_options(command: Callable) -> Callable:
     return click.option("--seeds", help=first)(command)
 
 
-def method_options(command: Callable) -> Callable:
-    """Adds `--method` and its settings. The command gets a function that builds the method."""
+def method_options(
+    command: Callable, default_method: str = "mean-field", default_runs: str = "100"
+) -> Callable:
+    """Adds `--method` and its settings. The command gets a function that builds the method.
+
+    `default_runs` is for the help of a command that chooses the number of runs itself.
+    """
 
     @functools.wraps(command)
     def collect(method: str, **rest: Any) -> Any:
@@ -89,8 +93,11 @@ def method_options(command: Callable) -> Callable:
     choice = click.Choice(list(_METHODS))
     help = "The paper's equations, a theory for tree-like graphs, the exact process, or its steps."
     chooser = click.option(
-        "--method", type=choice, default="mean-field", show_default=True, help=help
+        "--method", type=choice, default=default_method, show_default=True, help=help
     )
-    for option in reversed((chooser, *_METHOD_OPTIONS)):
+    runs = click.option(
+        "--runs", type=int, help=f"The runs of a stochastic method.  [default: {default_runs}]"
+    )
+    for option in reversed((chooser, runs, *_METHOD_OPTIONS)):
         collect = option(collect)
     return collect

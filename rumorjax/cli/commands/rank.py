@@ -1,6 +1,7 @@
 """rumorjax rank"""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 _LEADERS_SHOWN = 10
 
 
-@click.command(epilog=HELP, context_settings={"default_map": {"method": "monte-carlo"}})
+@click.command(epilog=HELP)
 @model_options(*RATES)
 @start_option
 @click.option("--nodes", metavar="A,B", help="The labels of the nodes to rank.  [default: all]")
@@ -27,7 +28,7 @@ _LEADERS_SHOWN = 10
 @output.plot_option
 @output.graph_option
 @click.option("--quiet", is_flag=True, help="Show no progress and no summary.")
-@method_options
+@partial(method_options, default_method="monte-carlo", default_runs="more for the leaders")
 @network_options
 def rank(
     source: Source,

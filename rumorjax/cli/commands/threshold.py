@@ -1,6 +1,7 @@
 """rumorjax threshold"""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ from .._threshold_check import threshold_line
 @output.plot_option
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @check_option
-@method_options
+@partial(method_options, default_runs="enough for an error of 2%")
 @network_options
 def threshold(
     source: Source,
