@@ -32,7 +32,8 @@ default_role = "literal"
 add_module_names = False
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
+# A signature shows the value of each default, and not the name of the constant that holds it.
+autodoc_preserve_defaults = False
 autodoc_typehints = "none"
 napoleon_use_ivar = True
 

@@ -67,6 +67,13 @@ def sweep(
         client: A `dask.distributed.Client` whose workers do the computing.
         limits: Bounds the number of points.
         **rates: The other rates of the `model`.
+
+    Returns:
+        An `xarray.Dataset` with `final_size` and `status` at each point, and what `timing` and
+        `gradients` add. The rates and `seeds` are its coordinates, so that
+        `result.final_size.sel(stifling=0.5)` picks a curve. Its attributes name the network and
+        the method. A stochastic method adds `final_size_error`, the standard error, and
+        `takeoff_probability` and `takeoff_size` with theirs.
     """
     papers = {"spreading": spreading, "stifling": stifling, "forgetting": forgetting}
     if spreading is None:
