@@ -23,7 +23,7 @@ def explore(
 
     It has a choice of method, and can lay simulated points over a theory's curve. It solves in
     float64, whatever JAX's setting is. The panel's `controls` hold its widgets by name, `solution`
-    what it shows, and `code` how to get that.
+    what it shows, and `code` a program that prints its numbers.
 
     Args:
         net: Offered first, before the paper's two networks and Zachary's karate club.

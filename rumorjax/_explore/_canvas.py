@@ -53,7 +53,7 @@ class Canvas:
             artist.set_animated(True)
         self._backgrounds: dict[tuple, object] = {}
 
-    def png(self, settings: Settings, view: View, final_size: float) -> bytes:
+    def png(self, settings: Settings, view: View) -> bytes:
         ts = np.asarray(view.solution.ts)
         for name, line in self._states.items():
             line.set_data(ts, np.asarray(view.solution[name]))
@@ -64,7 +64,8 @@ class Canvas:
         reach = ERRORS_SHOWN * np.asarray(simulated.errors)
         ends = simulated.sizes[:, None] + np.outer(reach, [-1, 1, np.nan])
         self._bars.set_data(np.repeat(simulated.rates, 3), ends.ravel())
-        self._point.set_data([settings.rates[0]], [final_size])
+        size = np.nan if view.final_size is None else view.final_size
+        self._point.set_data([settings.rates[0]], [size])
         self._mark.set_xdata([np.nan if view.threshold is None else view.threshold] * 2)
         self._left.set_xlim(0, ts[-1])
         self._right.set_xlim(0, settings.greatest)

@@ -1,16 +1,13 @@
 """The explorer's widgets."""
 
 import contextlib
-import html
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import ipywidgets as widgets
-import jax
 
 from .._model.model import Model
-from .._questions.advice import ENOUGH_SEEDS
 from .._questions.compare import fair_seed_count
 from .._results.solution import Solution
 from .._results.status import SolveError
@@ -21,6 +18,9 @@ from ..networks import Network
 from ..plot._style import SYMBOLS
 from ._canvas import WIDTH_IN_PIXELS, Canvas
 from ._code import code
+from ._dial import Dial
+from ._html import ALERT, text
+from ._readout import readout
 from ._settings import METHODS, Choice, Settings, choices, outside_states
 from ._view import View, Viewer
 
@@ -41,12 +41,6 @@ def _rate_slider(model: Model, rate: str, value: float) -> widgets.FloatSlider:
     return _slider(name, value, max(_GREATEST_RATE, 2 * value))
 
 
-def _text(tag: str, text: str, style: str = "") -> str:
-    # These classes keep MathJax from typesetting the dollar signs of a name.
-    opening = f'<{tag} class="tex2jax_ignore mathjax_ignore" style="{style}">'
-    return f"{opening}{html.escape(text)}</{tag}>"
-
-
 class Explorer(widgets.VBox):
     """What `explore` returns.
 
@@ -55,8 +49,8 @@ class Explorer(widgets.VBox):
             name of each rate, and one for each other state with seeds, such as `debunker`. Setting
             a `value` redraws.
         solution: The rumor on show, or None if there is no result.
-        code: Python that computes and draws the view. In it, `net` and `model` are the network and
-            the model that `explore` was given.
+        code: Python that prints the numbers on show and draws the view. It builds the network and
+            the model itself. A network that it cannot build, it takes from this panel.
     """
 
     def __init__(self, net: Network | None, model: Model, rates: Mapping[str, float]) -> None:
@@ -68,7 +62,6 @@ class Explorer(widgets.VBox):
         self._model = model
         self._rates = {rate: _rate_slider(model, rate, value) for rate, value in rates.items()}
         self._axis = self._rates[model.rates[0]]
-        self._least_axis = float(math.ceil(self._axis.value))
         self._outside = {
             state: _slider(f"{state} fraction", _OUTSIDE_SHARE, 0.5)
             for state in outside_states(model)
@@ -95,16 +88,20 @@ class Explorer(widgets.VBox):
         self.code = ""
         self._viewer, self._canvas = Viewer(), Canvas(model)
         self._readout, self._listing = widgets.HTML(), widgets.HTML()
+        # Room for three lines, so that the picture does not jump while a slider is dragged.
+        self._readout.layout.min_height = "60px"
         self._image = widgets.Image(format="png", width=WIDTH_IN_PIXELS)
         self._image.layout.max_width = "100%"
         network, strength, seeds, method, simulate = self._common.values()
-        left = widgets.VBox([*self._rates.values(), seeds, *self._outside.values()])
-        columns = widgets.HBox([left, widgets.VBox([network, strength, method, simulate])])
+        left = widgets.VBox(
+            [Dial(x) for x in (*self._rates.values(), seeds, *self._outside.values())]
+        )
+        columns = widgets.HBox([left, widgets.VBox([network, Dial(strength), method, simulate])])
         columns.layout.flex_flow = "row wrap"
         super().__init__([columns, self._readout, self._image, self._listing])
 
         self._sliders = [*own.values(), seeds, strength]
-        self._is_adjusting = False
+        self._is_adjusting = self._has_users_seeds = False
         self._adopt(offered[0])
         self._redraw()
         for control in [*self._common.values(), *own.values()]:
@@ -132,68 +129,64 @@ class Explorer(widgets.VBox):
     def _changed(self, change: Any) -> None:
         if self._is_adjusting:
             return
-        if change.owner is self._common["network"]:
+        network, seeds, simulate = (self._common[x] for x in ("network", "seeds", "simulate"))
+        if change.owner is seeds:
+            self._has_users_seeds = True
+        if change.owner is network:
             self._adopt(change.new)
-        if change.owner not in self._sliders:
-            self._suit_the_method()
+        if change.owner in (network, simulate) and simulate.value:
+            self._suggest_seeds_for_simulation()
+        # Only the mean field keeps up with a slider while it is dragged.
+        is_quick = self._common["method"].value == MeanField._name and not simulate.value
+        for slider in self._sliders:
+            slider.continuous_update = is_quick
         self._redraw()
 
     def _adopt(self, choice: Choice) -> None:
-        """Fits the sliders to a network: one seed, and its own correlations."""
+        """Fits the sliders to a network: its own correlations, and by default one seed."""
         graph, strength = choice.net._origin.graph, self._common["strength"]
         with self._adjusting():
-            self._axis.max = max(choice.greatest_spreading, self._least_axis)
-            self._common["seeds"].value = 1 / (choice.net.size or 10**6)
+            self._axis.max = max(choice.greatest_spreading, math.ceil(self._axis.value))
             strength.value = choice.strength
             # Degree classes cannot hold weights or directions.
             strength.disabled = bool(graph and (graph.directed or graph.weighted))
+        self._suggest_seeds(1 / (choice.net.size or 10**6))
 
-    def _suit_the_method(self) -> None:
-        settings, seeds = self._settings(), self._common["seeds"]
-        # Only the mean field keeps up with a slider while it is dragged.
-        for slider in self._sliders:
-            slider.continuous_update = settings.method == MeanField._name and not settings.simulate
-        # Runs from a few seeds often die at once, which would pass for an error of the theory.
+    def _suggest_seeds_for_simulation(self) -> None:
+        """Runs from a few seeds often die at once, which would pass for an error of the theory."""
+        settings = self._settings()
         size = settings.network.simulated_size
-        if settings.simulate and seeds.value * size < min(ENOUGH_SEEDS, fair_seed_count(size)):
+        if settings.has_few_seeds:
+            self._suggest_seeds(fair_seed_count(size) / size)
+
+    def _suggest_seeds(self, share: float) -> None:
+        """Seeds that the user has set stay."""
+        if not self._has_users_seeds:
             with self._adjusting():
-                seeds.value = fair_seed_count(size) / size
+                self._common["seeds"].value = share
 
     def _redraw(self) -> None:
         settings = self._settings()
-        self.code = code(settings)
-        self._listing.value = _text("pre", self.code, "line-height:1.35;font-size:0.9em")
         # A first solve takes seconds to compile, and the old numbers must not stand meanwhile.
-        self.solution, self._readout.value = None, _text("span", "solving…")
+        self.solution, self._readout.value = None, text("span", "solving…")
         try:
             view = self._viewer(settings)
-        except (SolveError, UserError) as error:
+            self._image.value = self._canvas.png(settings, view)
+        except Exception as error:
             # An exception in a callback would go to a log that the user does not see.
-            self._readout.value = _text("b", str(error), "color:#D55E00")
+            is_expected = isinstance(error, SolveError | UserError)
+            self._readout.value = text("b", str(error) if is_expected else repr(error), ALERT)
             self._image.layout.visibility = "hidden"
+            self._show_code(settings, None)
+            if not is_expected:
+                raise
             return
-        with jax.enable_x64(True):
-            size = float(view.solution.final_size) if settings.has_final_size else math.nan
-            self._image.value = self._canvas.png(settings, view, size)
-            self._readout.value = _readout(settings, view, size)
+        self._show_code(settings, view)
+        self._readout.value = readout(settings, view)
         self._image.layout.visibility = "visible"
         self.solution = view.solution
 
-
-def _readout(settings: Settings, view: View, size: float) -> str:
-    headline = f"R = {size:.4g}" if settings.has_final_size else "No final size: it may never end"
-    if settings.is_exact and settings.has_final_size:
-        headline += f" ± {float(view.solution.standard_error('final_size')):.2g}"
-    facts = [] if view.threshold is None else [f"threshold λc = {view.threshold:.4g}"]
-    facts += [f"most spreaders at once: {float(view.solution.peak.spreaders):.3g}"]
-    facts += [f"all by the {METHOD_TITLES[settings.method]}"]
-    facts += [f"correlations: {settings.net._describe_wiring()}"]
-    lines = _text("b", headline) + _text("span", " · ".join(["", *facts]))
-    if not settings.simulates:
-        return lines
-    nodes = settings.network.simulated_size
-    count = max(round(settings.shares[0] * nodes), 1)
-    note = f"Simulated: {settings.network.runs:,} runs on {nodes:,} nodes, {count:,} of them seeds."
-    if count < ENOUGH_SEEDS:
-        note += " From so few, some runs die at once, which no theory here describes."
-    return f"{lines}<br>{_text('span', note)}"
+    def _show_code(self, settings: Settings, view: View | None) -> None:
+        self.code = code(settings, view)
+        style = "line-height:1.35;font-size:0.9em;white-space:pre-wrap"
+        self._listing.value = text("pre", self.code, style)

@@ -7,20 +7,28 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 
 from .. import networks
 from .._model.model import Model
+from .._questions.advice import ENOUGH_SEEDS
 from .._questions.threshold import threshold
 from ..methods._base import AbstractMethod
+from ..methods._placement import count_of
 from ..methods.cavity import Cavity
 from ..methods.mean_field import MeanField
 from ..methods.monte_carlo import MonteCarlo
 from ..networks import Network
+from ._source import network_source
 
 # A law is simulated on a graph of at most this many nodes, so that a slider stays quick.
 _SIMULATED_NODES = 20_000
-# The runs at one point visit about this many nodes, for an error near 0.005.
-_VISITS, _FEWEST_RUNS, _MOST_RUNS = 160_000, 4, 1_000
+# The runs at one point visit at most about this many nodes. From few seeds a run either dies at
+# once or takes off, and it takes more runs to learn the chance of each.
+_VISITS, _VISITS_FROM_FEW_SEEDS = 1_000_000, 4_000_000
+# A run of a model that never ends comes back to each node about this often.
+_RETURNS = 20
+_FEWEST_RUNS, _MOST_RUNS = 4, 1_000
 METHODS: dict[str, type[AbstractMethod]] = {
     method._name: method for method in (MeanField, Cavity, MonteCarlo)
 }
@@ -43,17 +51,13 @@ class Choice:
     def greatest_spreading(self) -> float:
         """The paper's 1, or more where light edges put the threshold near or beyond it."""
         with jax.enable_x64(True):
-            critical = float(threshold(self.net))
+            critical = float(threshold(self.net, method=MeanField()))
         return float(max(1, math.ceil(2 * critical))) if math.isfinite(critical) else 1.0
 
     @property
     def simulated_size(self) -> int:
         size = self.net.size or _SIMULATED_NODES
         return size if self.net._origin.graph is not None else min(size, _SIMULATED_NODES)
-
-    @property
-    def runs(self) -> int:
-        return min(max(_VISITS // self.simulated_size, _FEWEST_RUNS), _MOST_RUNS)
 
 
 def _karate() -> Network:
@@ -82,13 +86,10 @@ def choices(given: Network | None) -> list[Choice]:
     ]
     if given is None:
         return offered
-    title = f"Yours: {given.name}"
-    operator = given.correlations
-    if not operator.is_uncorrelated and operator.ansatz_strength() is not None:
-        strength = float(operator.ansatz_strength())
-        plain = networks.uncorrelated(given)
-        return [Choice(title, "rj.networks.uncorrelated(net)", lambda: plain, strength), *offered]
-    return [Choice(title, "net", lambda: given), *offered]
+    net, strength = given, 0.0
+    if (own_strength := given.correlations.ansatz_strength()) is not None and own_strength > 0:
+        net, strength = networks.uncorrelated(given), float(own_strength)
+    return [Choice(f"Yours: {given.name}", network_source(net), lambda: net, strength), *offered]
 
 
 def outside_states(model: Model) -> list[str]:
@@ -158,6 +159,31 @@ class Settings(NamedTuple):
     @property
     def has_final_size(self) -> bool:
         return not self.model._columns.endless
+
+    @property
+    def seed_count(self) -> int:
+        """The first spreaders of a simulated run."""
+        return int(count_of(np.asarray(self.shares[0]), self.network.simulated_size))
+
+    @property
+    def has_few_seeds(self) -> bool:
+        return self.seed_count < ENOUGH_SEEDS
+
+    @property
+    def visits(self) -> int:
+        """The work that the runs at one point may take, in nodes that the rumor reaches."""
+        visits = _VISITS_FROM_FEW_SEEDS if self.has_few_seeds else _VISITS
+        return visits if self.has_final_size else visits // _RETURNS
+
+    @property
+    def runs(self) -> int:
+        """At each simulated point: as many as could each reach all nodes."""
+        return min(max(self.visits // self.network.simulated_size, _FEWEST_RUNS), _MOST_RUNS)
+
+    @property
+    def peak_shown(self) -> tuple[str, int]:
+        """What the peak of the spreaders is called, and its digits. Runs peak at unlike times."""
+        return ("peak of the mean spreaders", 2) if self.is_exact else ("most spreaders at once", 3)
 
     def without_axis(self) -> "Settings":
         """The same for every value of the first rate, as a key for what that cannot change."""

@@ -33,6 +33,7 @@ rj.fit.stretched_exponential(lam, 2 * np.exp(-0.3 / lam))""",
     """rules = {"media": "new -> told", "deafness": "new -> deaf"}
 model = rj.Model(("new", "told", "deaf"), rules, informed="told")
 rj.explore(rj.networks.homogeneous(7), model=model(media=1, deafness=1))""",
+    "rj.explore(rj.networks.homogeneous(7, size=34))",
 ]
 SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -113,6 +114,15 @@ def final_size(lam, alpha=0.5, delta=1, k=7, seeds=1e-6):
     return brentq(excess, seeds, 1 - 1e-12)
 
 
+def dial(panel, name):
+    return panel.locator(".rumorjax-dial", has_text=name)
+
+
+def type_into(dial, text):
+    dial.locator("input").fill(text)
+    dial.locator("input").press("Enter")
+
+
 def drag_to_the_end(page, slider):
     slider.locator(".noUi-handle").hover()
     track = slider.locator(".noUi-base").bounding_box()
@@ -131,9 +141,9 @@ def test_a_slider_the_method_and_simulated_points_each_change_the_view_to_the_ri
     expect(readout).to_have_text(f"R = {final_size(0.3):.4g}")
     pictures = [picture.screenshot()]
 
-    slider = panel.locator(".widget-slider", has_text="spreading λ")
+    slider = dial(panel, "spreading λ")
     drag_to_the_end(page, slider)
-    expect(slider.locator(".widget-readout")).to_have_text("1.000")
+    expect(slider.locator("input")).to_have_value("1")
     expect(readout).to_have_text(f"R = {final_size(1):.4g}")
     expect(panel.locator(".widget-html pre")).to_contain_text(re.compile(r"Rumor\(1(\.0)?, "))
     pictures.append(picture.screenshot())
@@ -148,6 +158,25 @@ def test_a_slider_the_method_and_simulated_points_each_change_the_view_to_the_ri
     informed, _ = by_counting_neighbors(rj.networks.homogeneous(7), (1, 0.5, 1), 0.01, [0, 80])
     assert shown_size(panel) == pytest.approx(informed[-1, 0], abs=2e-4)
     assert len({*pictures, picture.screenshot()}) == 4
+
+
+def test_a_number_stays_as_it_was_typed_or_set(page):
+    panel = page.locator(".jp-CodeCell").nth(3)
+    readout, code = panel.locator(".widget-html b"), panel.locator(".widget-html pre")
+    seeds = dial(panel, "seed fraction")
+    expect(readout).to_have_text(f"R = {final_size(0.3, seeds=1 / 34):.4g}")
+    type_into(dial(panel, "spreading λ"), "0,4")
+    expect(readout).to_have_text(f"R = {final_size(0.4, seeds=1 / 34):.4g}")
+    expect(code).to_contain_text(f"seeds = {1 / 34}")
+    for typed, value in ("0.3", 0.3), ("5%", 0.05):
+        type_into(seeds, typed)
+        expect(code).to_contain_text(f"seeds = {value} ")
+        assert shown_size(panel) == pytest.approx(final_size(0.4, seeds=value), abs=2e-4)
+    type_into(seeds, "7")
+    expect(seeds).to_contain_text("'7' was not taken")
+    expect(seeds.locator("input")).to_have_value("0.05")
+    type_into(seeds, "7")
+    expect(seeds.locator("input")).to_have_value("0.05")
 
 
 def test_a_declared_model_has_a_slider_for_each_rate(page):
