@@ -6,6 +6,7 @@ the y axis. What tells them apart goes into the legend.
 """
 
 import re
+import textwrap
 import weakref
 from collections.abc import Collection, Mapping
 from pathlib import PurePath
@@ -16,9 +17,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from .._questions.setting import of_network
-from .._support.display import METHOD_TITLES, wiring_in_words
+from .._support.display import METHOD_TITLES, show, wiring_in_words
 from ..networks._network import Network
-from ._style import SYMBOLS, colors, entry, legend, plain, shortened
+from ._style import SYMBOLS, colors, entry, legend, number, plain, shortened, title_width
 
 # The words for each part of a setting, such as {"stifling": "α = 0.5"}.
 Setting = dict[str, str]
@@ -26,7 +27,7 @@ Setting = dict[str, str]
 # All bars and bands of sampling error are this many standard errors long on each side.
 ERRORS_SHOWN = 2
 ERRORS_NOTE = f"± {ERRORS_SHOWN} standard errors"
-_TITLE_WIDTH, _LONGEST_PART = 56, 64
+_WIDEST_TITLE, _LONGEST_PART, _LONGEST_LIST = 58, 64, 54
 # Scalar coordinates that are not rates.
 _NOT_RATES = re.compile(
     r"network.*|seed.*|correlations|method.*|model.*|runs?|key|time|degree|node"
@@ -47,7 +48,7 @@ _CURVES: "weakref.WeakKeyDictionary[Line2D, _CaptionedCurve]" = weakref.WeakKeyD
 
 
 def value_of(name: str, value: Any) -> str:
-    shown = f"{value:.4g}" if isinstance(value, float) else value
+    shown = number(value, 4) if isinstance(value, float) else value
     return f"{SYMBOLS.get(name, name)} = {shown}"
 
 
@@ -74,7 +75,15 @@ def describe(result: xarray.Dataset | xarray.DataArray | Mapping[str, Any]) -> S
         found["seeds"] = f"seeds: {facts['seeds']}"
     if "seeds_beside" in facts:
         found["seeds_beside"] = f"at the start: {_seeds_in_words(facts['seeds_beside'])}"
-    return {part: shortened(words, _LONGEST_PART) for part, words in found.items()}
+    return found
+
+
+def _brief(words: str) -> str:
+    """A part of a setting as it is shown. Settings are compared in full, since ends may differ."""
+    if len(words) > _LONGEST_LIST and ", " in (head := words[:_LONGEST_LIST]):
+        # Half a label would pass for a whole one.
+        return f"{head.rpartition(', ')[0]},…"
+    return shortened(words, _LONGEST_PART)
 
 
 def name_of(net: Network) -> Setting:
@@ -104,7 +113,12 @@ def _facts(result: xarray.Dataset | xarray.DataArray) -> dict[str, Any]:
 
 def _seeds_in_words(seeding: str) -> str:
     words = re.sub(r"count:([\d.]+)", r"\1 at random", seeding)
-    return words.replace("nodes:", "").replace("=", " ")
+    return re.sub(r"nodes:([^;]*)", lambda found: _spaced(found[1]), words).replace("=", " ")
+
+
+def _spaced(labels: str) -> str:
+    """With a space after each comma, at which a title can break."""
+    return re.sub(r",(?! )", ", ", labels)
 
 
 def with_settings(table: xarray.Dataset, results: Collection[str]) -> xarray.Dataset:
@@ -168,7 +182,8 @@ def _entry(curve: _CaptionedCurve, everyone: Collection[_CaptionedCurve], shared
         own.pop("size", None)
     if method and own.get("correlations") == wiring_in_words("measured"):
         del own["correlations"]
-    return entry(", ".join(filter(None, (curve.label, *own.values(), curve.name, method))))
+    parts = curve.label, *map(_brief, own.values()), curve.name, method
+    return entry(", ".join(filter(None, parts)))
 
 
 def by_method(quantity: str, setting: Setting) -> str:
@@ -176,22 +191,24 @@ def by_method(quantity: str, setting: Setting) -> str:
     return f"{quantity}, by the {setting['method']}" if "method" in setting else quantity
 
 
-def title_of(setting: Setting, *, errors: bool = False) -> str:
-    """The network on one line, and the rates and seeds on the next. No part is split."""
-    parts = {part: words for part, words in setting.items() if part != "method"}
+def title_of(ax: Axes, setting: Setting, *, errors: bool = False) -> str:
+    """The network, and below it the rates and seeds. Only a part wider than `ax` is split."""
+    width = min(title_width(ax), _WIDEST_TITLE)
+    parts = {part: _brief(words) for part, words in setting.items() if part != "method"}
     where = [parts.pop(part) for part in _NETWORK_PARTS if part in parts]
     lines: list[str] = []
     for group in (where, [*parts.values(), *[ERRORS_NOTE] * errors]):
         for i, words in enumerate(group):
-            if i and len(lines[-1]) + len(words) < _TITLE_WIDTH:
-                lines[-1] += f"{';' if words == ERRORS_NOTE else ','} {words}"
+            joint = "; " if words == ERRORS_NOTE else ", "
+            if i and len(lines[-1] + joint + words) <= width:
+                lines[-1] += joint + words
             else:
-                lines.append(words)
+                lines += textwrap.wrap(show(words), width) or [""]
     return "\n".join(map(plain, lines))
 
 
 def set_title(ax: Axes, setting: Setting, *, errors: bool = False) -> None:
     """A title that the user has set stays."""
     if ax.get_title() in ("", ax.title.get_label()):
-        title = title_of(setting, errors=errors)
+        title = title_of(ax, setting, errors=errors)
         ax.set_title(title, fontsize="medium").set_label(title)

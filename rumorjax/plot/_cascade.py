@@ -15,7 +15,7 @@ from .._support.display import METHOD_TITLES
 from .._support.errors import InputError, InputTypeError
 from ..fit._cascade import CascadeFit
 from ..fit._cascade._counts import Vector
-from ._style import COLORS, GUIDE, SYMBOLS, axes, legend, plain
+from ._style import COLORS, GUIDE, SYMBOLS, axes, legend, number, plain, title_width
 
 _NAMES = {"informed": "informed", "new": "new per interval", "spreaders": "spreaders"}
 
@@ -113,17 +113,15 @@ def _draw(ax: Axes, drawn: list[_Counted], last: float) -> None:
     highest = max(np.nanmax(np.asarray(line.get_ydata(), float), initial=0) for line in ax.lines)
     ax.set(ylabel="people", ylim=(0, min(ax.get_ylim()[1], 2 * highest)))
     if facts:
-        ax.set_title(_title(drawn[0].curves, facts), fontsize="small")
+        ax.set_title(_title(drawn[0].curves, facts, title_width(ax, "small")), fontsize="small")
     legend(ax)
 
 
-def _title(curves: xarray.Dataset, facts: Mapping[str, Any]) -> str:
+def _title(curves: xarray.Dataset, facts: Mapping[str, Any], width: int) -> str:
     """The model, the method and the network, and then the fitted and the fixed numbers."""
 
-    def listed(values: Mapping[str, Any]) -> str:
-        return ", ".join(
-            f"{SYMBOLS.get(name, name)}={float(f'{x:.3g}'):g}" for name, x in values.items()
-        )
+    def listed(values: Mapping[str, Any], digits: int) -> str:
+        return ", ".join(f"{SYMBOLS.get(k, k)}={number(x, digits)}" for k, x in values.items())
 
     names = list(facts)
     given = (name for name in names[: names.index("estimates")] if name not in facts["estimates"])
@@ -131,8 +129,9 @@ def _title(curves: xarray.Dataset, facts: Mapping[str, Any]) -> str:
     model = facts.get("model", "Rumor") + " with a delay" * bool(facts.get("delay"))
     network, method = Path(curves.attrs["network"]).name, METHOD_TITLES[curves.attrs["method"]]
     lines = [f"{model} on {network}, by the {method}"]
-    lines += [f"fitted: {listed(facts['estimates'])}", *[f"fixed: {listed(fixed)}"] * bool(fixed)]
-    return "\n".join(plain(part) for line in lines for part in textwrap.wrap(line, 80))
+    lines += [f"fitted: {listed(facts['estimates'], 3)}"]
+    lines += [f"fixed: {listed(fixed, 6)}"] * bool(fixed)
+    return "\n".join(plain(part) for line in lines for part in textwrap.wrap(line, width))
 
 
 def _strip_below(ax: Axes) -> Axes:

@@ -1,26 +1,32 @@
 """The figure of a forecast."""
 
+import re
+
 import numpy as np
 import xarray
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
+from .._io.tables.times import UNITS
 from .._support import checks
 from .._support.errors import InputError
-from ._style import COLORS, GUIDE, axes, legend, plain
+from ._style import COLORS, GUIDE, axes, legend, number, plain
 
 _FACTS = ("until", "level", "reliable")
 # With fewer times than this, a line through them would show a shape that was not forecast.
 _FEWEST_FOR_A_CURVE = 8
 # A band that reaches this many times the middle would flatten the counts on a linear axis.
 _WIDEST_ON_LINEAR_AXIS = 5
+# The labels of two chances stand at least this many points apart.
+_LABEL_SPACING = 13
 
 
 def forecast(result: xarray.Dataset, *, ax: Axes | None = None) -> Axes:
     """The counts that were seen, and the middle and the band of a forecast.
 
     Args:
-        result: What `fit.forecast` returns, or what `rumorjax forecast --out` stored.
+        result: What `fit.forecast` returns, or what `rumorjax forecast --out` stored. If its times
+            were plain numbers, `result.assign_attrs(time_axis="hours")` names their unit.
         ax: Where to draw.
     """
     checks.instance("result", result, xarray.Dataset, "the result of `fit.forecast`")
@@ -50,27 +56,61 @@ def forecast(result: xarray.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.vlines(ts, low, high, color=color, alpha=0.35, linewidth=4, label=band)
     for time in {facts.get("since", 0), until} - {0}:
         ax.axvline(time, color="0.8", linewidth=1, zorder=0)
-    if "chance" in result and reliable and len(ts):
-        _mark_chances(ahead.isel(time=-1), ax)
     if len(ts) and high[-1] > _WIDEST_ON_LINEAR_AXIS * middle[-1]:
         ax.set_yscale("log")
     else:
         ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    time_axis = str(result.attrs.get("time_axis", "time t"))
     if len(ts):
         ends = f"{middle[-1]:,.0f} ({band}: {low[-1]:,.0f} to {high[-1]:,.0f})"
-        ax.set_title(f"Rumor with a delay, forecast for time {ts[-1]:.4g}\n{ends}", size="small")
-    ax.set(xlabel=plain(result.attrs.get("time_axis", "time t")), ylabel="people informed")
+        when = _with_unit(ts[-1], time_axis)
+        ax.set_title(f"Rumor with a delay, forecast for {when}\n{ends}", size="small")
+    ax.set(xlabel=plain(time_axis), ylabel="people informed")
     legend(ax)
+    if "chance" in result and reliable and len(ts):
+        _mark_chances(ahead.isel(time=-1), ax)
     return ax
 
 
+def _with_unit(time: float, time_axis: str) -> str:
+    """The label of a time axis starts with its unit, as in "hours since the start"."""
+    shown = number(time, 4)
+    if (unit := re.match(rf"({'|'.join(UNITS)}|month|year)s\b", time_axis)) is None:
+        return f"time {shown}"
+    return f"{shown} {unit[1] if shown == '1' else unit[0]}"
+
+
 def _mark_chances(last: xarray.Dataset, ax: Axes) -> None:
-    """Counts outside the band are left out, since they would stretch the axis."""
+    """A line at each count, and its chance in the right margin, where it covers no curve.
+
+    Counts outside the band are left out, since they would stretch the axis. Of more counts than the
+    margin has room for, an even selection is shown.
+    """
     counts, chances = (np.atleast_1d(last[name].values) for name in ("exceeding", "chance"))
-    for count, chance in zip(counts, chances, strict=True):
-        if last["informed_low"] < count < last["informed_high"]:
-            ax.axhline(count, color=GUIDE, linestyle="--", linewidth=0.8)
-            text = f"{chance:.0%} chance of over {count:,.0f}"
-            at = last["time"].item(), count
-            ax.annotate(text, at, (0, 2), textcoords="offset points", ha="right", size="small")
+    counts, first = np.unique(counts, return_index=True)
+    inside = (last["informed_low"].item() < counts) & (counts < last["informed_high"].item())
+    counts, chances = counts[inside], chances[first][inside]
+    # Heights are shares of the height of the axes.
+    spacing = _LABEL_SPACING * ax.figure.dpi / 72 / ax.bbox.height
+    shown = np.linspace(0, len(counts) - 1, min(len(counts), int(1 / spacing))).round().astype(int)
+    to_height = ax.transData + ax.transAxes.inverted()
+    heights = np.array([to_height.transform((0, count))[1] for count in counts[shown]])
+    for i, height in zip(shown, _moved_apart(heights, spacing), strict=True):
+        ax.axhline(counts[i], color=GUIDE, linestyle="--", linewidth=0.8, zorder=1)
+        ax.annotate(
+            f"{chances[i]:.0%} chance of over {counts[i]:,.0f}",
+            xy=(1, counts[i]),
+            xycoords=("axes fraction", "data"),
+            xytext=(1.06, height),
+            textcoords="axes fraction",
+            arrowprops={"arrowstyle": "-", "color": GUIDE, "linewidth": 0.6, "relpos": (0, 0.5)},
+            va="center",
+            size="small",
+        )
+
+
+def _moved_apart(heights: np.ndarray, spacing: float) -> np.ndarray:
+    """Rising `heights`, pushed up until they are `spacing` apart, and down to stay below 1."""
+    room = spacing * np.arange(len(heights))
+    return np.minimum(np.maximum.accumulate(heights - room), 1 - room.max(initial=0)) + room

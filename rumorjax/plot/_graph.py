@@ -48,7 +48,8 @@ def graph(
         values: A result of `solve`, for each node's chance to hear; a table from `influence`, for
             its reach; a mapping or pandas series by label; or numbers in the order of
             `net.labels`. Nodes without a value are gray.
-        positions: A mapping from each label to (x, y). By default, a force-directed layout.
+        positions: A mapping from each label to (x, y). By default, a force-directed layout of
+            each component, with the small ones and the isolated nodes to the right.
         label: What the values are, for the color bar.
         ax: Where to draw.
         **options: For Matplotlib's `scatter`, such as `cmap`, `vmax` or `s`.

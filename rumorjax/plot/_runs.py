@@ -111,7 +111,7 @@ def animate(
     ax.set_axis_off()
     colors = np.array(list(_STATES.values()))
 
-    title = title_of(describe(runs))
+    title = title_of(ax, describe(runs))
 
     def show(time: float) -> list:
         heard, states = told <= time, np.zeros(size, int)

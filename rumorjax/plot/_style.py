@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from .._support.display import show
@@ -27,6 +28,9 @@ LABELS = {
     "seed_count": "number of initial spreaders",
     "final_size": "final size R",
 }
+# The width of a typical character, over the size of the font.
+_CHARACTER_WIDTH = 0.56
+_NARROWEST_TITLE = 20
 # A legend may push the curves down by this share of the height of the axes.
 _MOST_HEADROOM = 0.3
 _PLACES: tuple[Any, ...] = (
@@ -62,6 +66,18 @@ def plain(text: object) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def number(value: float, digits: int) -> str:
+    """To so many significant digits, but never with zeros in place of the last whole ones."""
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def title_width(ax: Axes, font_size: str = "medium") -> int:
+    """How many characters fit on a line above `ax`, without reaching over a neighbor."""
+    points = ax.bbox.width * 72 / ax.figure.dpi
+    character = _CHARACTER_WIDTH * FontProperties(size=font_size).get_size_in_points()
+    return max(int(points / character), _NARROWEST_TITLE)
 
 
 def entry(text: object) -> str:

@@ -49,6 +49,30 @@ def test_the_title_names_the_network_and_all_that_is_fixed(ax):
     ]
 
 
+def from_nodes(labels):
+    return sweep().assign_attrs(seeding="nodes:" + ",".join(labels))
+
+
+def test_titles_that_list_seeds_stay_above_their_own_axes():
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    for ax in figure.subplots(1, 3):
+        rj.plot.final_size(from_nodes(f"MmeThenardier{i}" for i in range(9)), ax=ax)
+    figure.draw_without_rendering()
+    boxes = [ax.title.get_window_extent() for ax in figure.axes]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert boxes[0].x0 >= 0 and boxes[-1].x1 <= figure.bbox.x1
+
+
+def test_long_lists_of_seeds_that_differ_at_their_end_are_not_called_the_same(ax):
+    for last in "ab":
+        rj.plot.final_size(from_nodes([*(f"user{i}" for i in range(20)), last]), ax=ax)
+    assert "seeds" not in ax.get_title() and len(entries(ax)) == 2
+
+
+def test_a_large_whole_number_keeps_its_digits(ax):
+    assert "α = 12345," in rj.plot.final_size(sweep(stifling=12345.0), ax=ax).get_title()
+
+
 def test_what_tells_results_apart_moves_to_the_legend(ax):
     rj.plot.final_size(sweep(), ax=ax)
     rj.plot.final_size(sweep("calls.txt", stifling=1.0), ax=ax)
@@ -154,6 +178,17 @@ def test_a_large_graph_is_laid_out_with_neighbors_close(ax):
     edges, _, nodes = rj.plot.graph(net, np.arange(625), ax=ax).collections
     lengths = np.linalg.norm(np.diff(edges.get_segments(), axis=1), axis=-1)
     assert lengths.mean() < nodes.get_offsets().std() / 4
+
+
+@pytest.mark.parametrize("side", [6, 25])
+def test_small_components_leave_the_canvas_to_the_large_one(ax, side):
+    small = [nx.empty_graph(300), *[nx.path_graph(2)] * 20, nx.path_graph(5)]
+    graph = nx.disjoint_union_all([nx.grid_2d_graph(side, side), *small])
+    nodes = rj.plot.graph(rj.networks.from_graph(graph), range(len(graph)), ax=ax).collections[2]
+    points = np.asarray(nodes.get_offsets())
+    large, others = points[: side**2], points[side**2 :]
+    assert np.ptp(large, axis=0).prod() > 0.5 * np.ptp(points, axis=0).prod()
+    assert others[:, 0].min() > large[:, 0].max() and len(np.unique(points, axis=0)) == len(graph)
 
 
 @pytest.mark.parametrize(
