@@ -1,6 +1,6 @@
 """Fits to cascades: recovery, coverage, time, and forecasts of real series.
 
-python -m benchmarks.fitting [recovery] [coverage] [time] [real] [--fits 200]
+python -m benchmarks.fitting [recovery] [coverage] [process] [time] [real] [--fits 200]
 
 The real series come from the folder that RUMORJAX_DATA names.
 """
@@ -25,6 +25,7 @@ TS = np.linspace(0, 10, 41)
 RATES = ("spreading", "stifling", "forgetting")
 # The graph whose measured correlations a fit is timed on.
 MEASURED = "ia-email-univ.mtx"
+PROCESS_FITS = 30
 # What is observed, the dispersion, and what is fixed.
 SETTINGS = [
     ("informed", 0.02, ("forgetting", "seeds", "population")),
@@ -91,6 +92,23 @@ def coverage(options):
         )
     for name, column in {**by_name, "all": every}.items():
         print(f"  {name:11} {np.mean(column):.1%} of {len(column)}")
+
+
+def process(_):
+    """Each fit sees one run that took off, and knows the forgetting rate and the population."""
+    if not (folder := os.environ.get("RUMORJAX_DATA")):
+        print("Counts from the exact process: skipped, since RUMORJAX_DATA does not name a folder")
+        return
+    print(f"Coverage of 95% intervals on runs of the exact process from one seed on {MEASURED}")
+    net, rumor = rj.networks.read(Path(folder) / MEASURED), rj.Rumor(*map(TRUTH.get, RATES))
+    runs = rj.sample(rumor, net, ts=TS, method=rj.MonteCarlo(runs=100, key=0))
+    cascades = (net.size * runs["informed"][runs["took_off"]][:PROCESS_FITS]).round().values
+    fits = [
+        rj.fit.cascade(net, TS, informed=x, forgetting=1, population=net.size) for x in cascades
+    ]
+    for name in ("spreading", "stifling"):
+        held = sum(fit.intervals[name][0] <= TRUTH[name] <= fit.intervals[name][1] for fit in fits)
+        print(f"  {name:11} {held} of {len(fits)}")
 
 
 def time_one(case):
@@ -186,7 +204,13 @@ def real(_):
             print(f"  {name:24}{model:10}{scores}{remark}", flush=True)
 
 
-PARTS = {"recovery": recovery, "coverage": coverage, "time": timing, "real": real}
+PARTS = {
+    "recovery": recovery,
+    "coverage": coverage,
+    "process": process,
+    "time": timing,
+    "real": real,
+}
 
 
 def main(arguments=None):
@@ -197,7 +221,7 @@ def main(arguments=None):
     options = parser.parse_args(arguments)
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}")
-    warnings.filterwarnings("ignore", "The counts|The fit|The model|An end", RuntimeWarning)
+    warnings.filterwarnings("ignore", "The (counts|fit|model|intervals)|An end", RuntimeWarning)
     if options.time_one:
         time_one(options.time_one)
         return
