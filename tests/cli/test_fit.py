@@ -37,7 +37,7 @@ def test_a_dated_series_gives_its_rates_per_day(run, series):
 
 def test_rows_after_until_are_forecast_and_not_fitted(run, series):
     result = run("fit", NET, series, *KNOWN, "--until", 15, "--out", "f.csv", "--plot", "f.svg")
-    assert "Fit to 16 counts" in result.stdout
+    assert "Fit to 16 counts" in result.stdout and "15 of 15 inside the 95% band" in result.stdout
     table = pd.read_csv("f.csv")
     np.testing.assert_allclose(table["observed_informed"], INFORMED)
     np.testing.assert_allclose(table["informed"], INFORMED, rtol=1e-3)

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,25 @@ def test_a_stored_forecast_can_be_drawn_again(run, name):
     times, totals = observed.get_data()
     assert len(times) > 50 and (totals == np.searchsorted(SECONDS, times, "right")).all()
     assert middle.get_xydata()[-1] == pytest.approx([86400, facts["informed"]])
+
+
+def test_later_rows_show_how_near_the_forecast_came(run):
+    options = "forecast", "shares.csv", "--until", "2h", "--horizon", "24h"
+    assert json.loads(run(*options, "--json").stdout)["outcome"] is None
+    write_shares(SECONDS)
+    facts, truth = json.loads(run(*options, "--json").stdout), np.sum(SECONDS <= 86400)
+    assert facts["outcome"]["observed"] == truth and facts["outcome"]["is_inside"]
+    printed = run(*options).stdout
+    assert f"{truth}, inside the 95% band" in printed
+    assert f"{facts['informed'] / truth - 1:+.1%}" in printed
+
+
+def test_counts_that_end_before_the_horizon_are_compared_at_their_last_row(run):
+    new = np.bincount(np.ceil(MINUTES / 10).astype(int))[:37]
+    pd.DataFrame({"minutes": 10 * np.arange(37), "new": new}).to_csv("counts.csv", index=False)
+    printed = run("forecast", "counts.csv", "--until", "125min", "--horizon", "24h").stdout
+    assert "informed by 2h" in printed and "forecast for 6h" in printed
+    assert re.search(rf"observed by 6h +{new.sum()}, inside", printed)
 
 
 def test_a_second_burst_prints_no_band_and_names_the_option(run):

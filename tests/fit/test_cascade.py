@@ -5,6 +5,7 @@ import json
 import warnings
 
 import jax.numpy as jnp
+import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -64,6 +65,7 @@ def test_a_spreader_curve_separates_all_five_parameters():
     assert fit.inseparable == ()
 
 
+@pytest.mark.filterwarnings("ignore:The intervals and bands are too narrow")
 def test_the_informed_curve_cannot_tell_stifling_from_forgetting():
     ts = np.linspace(2, 14, 41)
     with pytest.warns(RuntimeWarning, match="cannot separate.* stifling.* forgetting"):
@@ -158,6 +160,21 @@ def test_a_wrong_model_shows_in_the_notes():
     two_waves = NEW + np.roll(NEW, 20)
     fit = rj.fit.cascade(NET, TS, new=two_waves, stifling=0, forgetting=1)
     assert any("residuals are correlated" in note for note in fit.notes)
+
+
+@pytest.mark.parametrize("seeds", [None, rj.seeding.count(3)])
+def test_a_fit_from_few_seeds_says_that_its_intervals_are_too_narrow(seeds):
+    informed = curves(seeds=3 / 1133, population=1133)[0]
+    with pytest.warns(RuntimeWarning, match="too narrow .* fewer than 20 seeds"):
+        fit = rj.fit.cascade(NET, TS, informed=informed, forgetting=1, seeds=seeds, population=1133)
+    assert "too narrow" in repr(fit)
+    assert "population=1133" in plot_cascade(fit, ax=Figure().subplots()).get_title()
+
+
+def test_a_fit_on_a_graph_says_that_its_intervals_are_too_narrow():
+    net = rj.networks.uncorrelated(rj.networks.from_graph(nx.complete_graph(K + 1)))
+    with pytest.warns(RuntimeWarning, match="too narrow .* on a graph, the mean field"):
+        rj.fit.cascade(net, TS, informed=INFORMED, **KNOWN)
 
 
 def test_a_fit_that_misses_the_total_says_so():

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy import stats
 
 import rumorjax as rj
@@ -87,6 +88,52 @@ def test_counts_at_the_edges_of_the_bins_say_what_the_events_say(kind):
     totals = np.searchsorted(EVENTS, ts, "right")
     counts = totals if kind == "informed" else np.diff(totals, prepend=0)
     np.testing.assert_allclose(band(rj.fit.Series(ts, **{kind: counts})), band(EVENTS), rtol=1e-9)
+
+
+def test_shares_with_dates_alone_say_what_their_daily_counts_say(tmp_path):
+    daily = np.array([110, 48, 31, 22, 17, 14, 11, 9, 8, 7])
+    dates = pd.date_range("2024-03-01", periods=len(daily)).repeat(daily)
+    pd.DataFrame({"date": dates}).to_csv(tmp_path / "shares.csv", index=False)
+    found = rj.fit.forecast(rj.fit.read_series(tmp_path / "shares.csv"), ts=[59])
+    counted = rj.fit.forecast(rj.fit.Series(np.arange(10.0), new=daily), ts=[59])
+    np.testing.assert_allclose(found.to_dataarray(), counted.to_dataarray(), rtol=1e-9)
+    assert found.to_dataarray().values.ravel() == pytest.approx([345, 296, 499], rel=0.01)
+    assert "forecast for 59 days" in rj.plot.forecast(found, ax=Figure().subplots()).get_title()
+
+
+@pytest.mark.parametrize(
+    ("tick", "ticks", "since"), [(60, 30, None), (1 / 24, 7.5, None), (0.1, 100, 1.05)]
+)
+def test_coarse_times_say_what_their_counts_say_also_where_nobody_shared(tick, ticks, since):
+    stamps = np.floor(shares(300, median=3, sigma=1.3))
+    ts = np.arange(ticks + 1) * tick
+    counts = rj.fit.Series(ts, new=np.bincount(stamps.astype(int), minlength=200)[: len(ts)])
+    asked = {"since": since, "until": ticks * tick, "ts": [10 * ticks * tick]}
+    np.testing.assert_allclose(band(stamps * tick, **asked), band(counts, **asked), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        pytest.param([0, 31, 60, 91, 121, 152, 182, 213], id="months"),
+        pytest.param([0, 0.25, 1.25, 2.25, 3.25, 4.25, 5.25, 6.25], id="an exact source"),
+        pytest.param([0, 1, 2.4, 4, 5, 7.3, 9, 10.5], id="uneven"),
+    ],
+)
+def test_coarse_times_need_not_be_evenly_spaced(days):
+    new, asked = np.array([1, 90, 60, 31, 17, 19, 11, 9]), {"until": None, "ts": [500]}
+    counts = rj.fit.Series(np.array(days), new=new)
+    np.testing.assert_allclose(band(np.repeat(days, new), **asked), band(counts, **asked))
+
+
+def test_the_labels_of_close_chances_do_not_overlap():
+    counts = [*np.arange(950, 1000, 2), 1200]
+    result = rj.fit.forecast(EVENTS, until=120, ts=[120, 1440], exceeding=counts)
+    ax = rj.plot.forecast(result, ax=Figure((5.5, 3.8), layout="constrained").subplots())
+    ax.figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text) for text in ax.texts]
+    assert len(boxes) > 10 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(box.x1 <= ax.figure.bbox.x1 for box in boxes)
 
 
 def test_the_chances_agree_with_the_band(result):

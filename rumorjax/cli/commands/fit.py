@@ -17,6 +17,8 @@ from .._series import KINDS, SeriesSource, series_options, time_of
 from .._streams import print_later
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from ..._io.series.read import Series
     from ..._model.model import Model
     from ...fit import CascadeFit
@@ -74,6 +76,9 @@ def fit(
     To predict the later size of a real cascade, use `rumorjax forecast`. With --model, --rate
     fixes a rate, and --start STATE=fit fits how many start in a state.
 
+    The intervals assume that the counts are the equations' curve plus noise. They are far too
+    narrow for a real or simulated cascade from few seeds.
+
     \b
     Examples:
       rumorjax fit edges.txt counts.csv --plot fit.png
@@ -127,11 +132,14 @@ def fit(
         starts=options["starts"],
         search_steps=options["search_steps"],
     )
+    outcome = _outcome(result, data, used)
     if as_json:
         facts = result._facts() | {"time": data._clock.describe(), "format_version": FORMAT_VERSION}
-        output.print_facts("", facts, as_json=True)
+        output.print_facts("", facts | {"outcome": outcome or None}, as_json=True)
     else:
         print_later(repr(result))
+        if outcome:
+            _print_outcome(outcome, result.level)
     if out is not None:
         ahead = result._predictor.counts.times_ahead(end if forecast else 0)
         ts = np.append(data.ts, ahead[ahead > data.ts[-1] * (1 + 1e-9)])
@@ -143,6 +151,34 @@ def fit(
     if plot is not None:
         later = [(data.ts[~used], column[~used]) for column in counts.values() if not used.all()]
         _draw(result, Path(series.text).name, data._clock.describe(), later, end, plot)
+
+
+def _outcome(result: "CascadeFit", data: "Series", used: "np.ndarray") -> dict[str, dict[str, Any]]:
+    """For each kind of count, how near the fit's forecast came to the rows that it did not use."""
+    if used.all():
+        return {}
+    curves, found = result.forecast(data.ts), {}
+    for kind in KINDS:
+        if (column := getattr(data, kind)) is None or not (later := ~used & (column >= 0)).any():
+            continue
+        observed = column[later]
+        middle, low, high = (curves[kind + end].values[later] for end in ("", "_low", "_high"))
+        found[kind] = {
+            "counts": len(observed),
+            "inside": int(((low <= observed) & (observed <= high)).sum()),
+            "mean_absolute_error": float(abs(middle - observed).mean()),
+        }
+    return found
+
+
+def _print_outcome(outcome: dict[str, dict[str, Any]], level: float) -> None:
+    from ..._support.display import table
+
+    words = "{inside:,} of {counts:,} inside the {level:g}% band, off by {mean_absolute_error:,.1f}"
+    rows = [
+        (kind, words.format(**x, level=100 * level) + " on average") for kind, x in outcome.items()
+    ]
+    print_later(table("The counts after --until, beside their forecast", rows))
 
 
 def _seeds(

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray
 
     from ..._io.series.read import Series
+    from ...fit._forecast._window import Window
 
 _BAND = ("informed", "informed_low", "informed_high")
 # As from 2 hours to 24, which is what the band was calibrated on.
@@ -65,7 +66,8 @@ def forecast(
     """Forecast how many people a cascade will reach, with a band.
 
     SERIES has one timestamp for each share, or counts in time. A TIME is a span since the first
-    share, such as 90min, 24h or 3d, or a time as the file writes it.
+    share, such as 90min, 24h or 3d, or a time as the file writes it. If the file goes on after
+    --until, the command also says how near the forecast came.
 
     \b
     Examples:
@@ -84,35 +86,48 @@ def forecast(
         None if exceeding is None else np.unique(values.numbers("--exceeding", exceeding, limits))
     )
     start = 0.0 if since is None else time_of("--since", since, data)
-    seen = _end_of_observation(until, data)
-    end = _horizon(horizon, start, seen, data)
+    last = _end_of_observation(until, data)
 
     start_jax()
-    net = None if network is None else Source(network, limits=limits).load()
     import rumorjax as rj
 
+    from ...fit._forecast._window import window_of
+
+    # Counts, and shares with coarse times, say nothing of the time after their last row.
+    seen = window_of(data, start, last).end
+    end = _horizon(horizon, start, seen, data)
+    net = None if network is None else Source(network, limits=limits).load()
+    # What the file holds up to the horizon, against which to check the forecast.
+    truth = window_of(data, start, max(min(end, data.ts[-1]), seen))
     earlier = data.ts[data.ts < seen]
-    earlier = earlier[:: math.ceil(len(earlier) / _ROWS)]
+    earlier = earlier[:: math.ceil(len(earlier) / _ROWS) or 1]
     ts = np.append(earlier, np.linspace(seen, end, _ROWS + 1))
     with warnings.catch_warnings():
         # It is printed below, as a part of the result.
         warnings.filterwarnings("ignore", category=RuntimeWarning, module=__name__)
         result = rj.fit.forecast(
-            data, since=start, until=seen, ts=ts, exceeding=counts, level=level, net=net
+            data,
+            since=start,
+            until=last,
+            ts=np.union1d(ts, truth.end),
+            exceeding=counts,
+            level=level,
+            net=net,
         )
-    result.attrs["time_axis"] = data._clock.describe()
+    outcome = _outcome(result, truth)
+    result = result.sel(time=ts).assign_attrs(time_axis=data._clock.describe())
     if result.attrs["notes"]:
         note(result.attrs["notes"])
     if not result.attrs["reliable"]:
         note(_warning(result, data))
     if as_json:
-        output.print_facts("", _facts(result), as_json=True)
+        output.print_facts("", _facts(result) | {"outcome": outcome}, as_json=True)
     else:
-        _print(result, Path(series.text).name, data)
+        _print(result, outcome, Path(series.text).name, data)
     if out is not None:
         _write(result, out)
     if plot is not None:
-        _draw(result, Path(series.text).name, data, plot)
+        _draw(result, truth, Path(series.text).name, data, plot)
 
 
 def _write(result: "xarray.Dataset", path: Path) -> None:
@@ -131,10 +146,7 @@ def _end_of_observation(until: str | None, data: "Series") -> float:
         return float(data.ts[-1])
     if (time := time_of("--until", until, data)) <= data.ts[0]:
         raise InputError(f"--until must be after the first row, but got {until}.")
-    if data._is_events:
-        return time
-    # Counts say nothing of the time after their last row.
-    return float(data.ts[data.ts <= time * (1 + 1e-9)][-1])
+    return time
 
 
 def _horizon(text: str | None, start: float, seen: float, data: "Series") -> float:
@@ -182,7 +194,39 @@ def _facts(result: "xarray.Dataset") -> dict[str, Any]:
     }
 
 
-def _print(result: "xarray.Dataset", name: str, data: "Series") -> None:
+def _outcome(result: "xarray.Dataset", truth: "Window") -> dict[str, Any] | None:
+    """The forecast beside the last count of the `truth`, if that came after the observation."""
+    if truth.end <= result.attrs["until"] or not len(truth.totals) or not truth.totals[-1]:
+        return None
+    if truth.counts.notes and not result.attrs["notes"]:
+        note(" ".join(truth.counts.notes))
+    then, observed = result.sel(time=truth.end), float(truth.totals[-1])
+    middle, low, high = band = [then[name].item() for name in _BAND]
+    return {
+        "time": truth.end,
+        "observed": observed,
+        **dict(zip(_BAND, band, strict=True)),
+        "relative_error": middle / observed - 1,
+        "is_inside": low <= observed <= high,
+    }
+
+
+def _outcome_rows(
+    outcome: dict[str, Any], horizon: float, band: str, data: "Series"
+) -> list[tuple[str, Any]]:
+    when, rows = written(outcome["time"], data), []
+    if when != written(horizon, data):
+        middle, low, high = (f"{outcome[name]:,.0f}" for name in _BAND)
+        rows.append((f"forecast for {when}", f"{middle} ({low} to {high})"))
+    side = "above" if outcome["observed"] > outcome["informed_high"] else "below"
+    where = "inside" if outcome["is_inside"] else side
+    rows.append((f"observed by {when}", f"{outcome['observed']:,.0f}, {where} the {band}"))
+    return [*rows, ("error of the forecast", f"{outcome['relative_error']:+.1%}")]
+
+
+def _print(
+    result: "xarray.Dataset", outcome: dict[str, Any] | None, name: str, data: "Series"
+) -> None:
     from ..._support.display import table
 
     facts = _facts(result)
@@ -196,6 +240,8 @@ def _print(result: "xarray.Dataset", name: str, data: "Series") -> None:
         is_certain = each["exceeding"] < facts["informed_so_far"] and each["chance"] == 1
         chance = "already passed" if is_certain else _percent(each["chance"])
         rows.append((f"chance of over {each['exceeding']:,.0f}", chance))
+    if outcome is not None:
+        rows += _outcome_rows(outcome, facts["horizon"], band, data)
     if not facts["reliable"]:
         rows.append(("reliable", "no: see the note"))
     print_later(table(f"Forecast of {name}", rows))
@@ -209,7 +255,9 @@ def _percent(chance: float | None) -> str:
     return f"over {1 - _LEAST_CHANCE:.0%}" if chance > 1 - _LEAST_CHANCE else f"{chance:.0%}"
 
 
-def _draw(result: "xarray.Dataset", title: str, data: "Series", path: Path) -> None:
+def _draw(
+    result: "xarray.Dataset", truth: "Window", title: str, data: "Series", path: Path
+) -> None:
     from ...plot._forecast import forecast as draw
     from ...plot._style import GUIDE
 
@@ -222,9 +270,8 @@ def _draw(result: "xarray.Dataset", title: str, data: "Series", path: Path) -> N
             {name: result.attrs[name] / length for name in times},
             time_axis=f"{unit}s since the start",
         )
-    later = (data.ts > seen) & (data.ts <= end)
-    if data.informed is not None and later.any():
-        points = data.ts[later] / length, data.informed[later]
+    if (later := truth.times > seen).any():
+        points = truth.times[later] / length, truth.totals[later]
         ax.plot(*points, ":", color=GUIDE, label="observed later, not used", zorder=3)
     draw(result, ax=ax)
     output.write_figure(figure, path)

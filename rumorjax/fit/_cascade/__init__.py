@@ -12,6 +12,7 @@ from scipy import special
 from ..._model.model import Model, check_model
 from ..._model.rates import changing
 from ..._model.rumor import PAPER
+from ..._questions.advice import ENOUGH_SEEDS
 from ..._questions.solve import choose_method
 from ..._results.status import SolveError
 from ..._support import checks
@@ -76,6 +77,10 @@ def cascade(
     A RuntimeWarning tells of a search that did not converge, of
     parameters that the counts cannot separate, and of a long tail that needs a `delay`. To predict
     the later size of a real cascade, use `forecast`.
+
+    The intervals assume that the counts are the curve of the `method` plus independent noise. They
+    do not hold for one cascade from few seeds, real or simulated, whose course is largely chance.
+    Nor do they allow for the method's own error on a graph. A RuntimeWarning tells of both.
 
     Args:
         net: The network. Its size plays no part; see `population`.
@@ -240,6 +245,17 @@ def _listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
+def _reasons_for_wider_intervals(fit: CascadeFit) -> Iterator[str]:
+    """What sets a cascade apart from the equations' curve, and is not noise in the counting."""
+    model, counts = fit._predictor.model, fit._predictor.counts
+    # A fit may take a lucky start for more seeds, so the count at time 0 is heard too.
+    at_start = counts.values[(counts.times == 0) & (counts.values > 0)]
+    if at_start.min(initial=fit.seeds * fit.population) < ENOUGH_SEEDS - 0.5:
+        yield f"from fewer than {ENOUGH_SEEDS} seeds, chance shifts its whole course"
+    if model.net._origin.graph is not None:
+        yield f"on a graph, the {model.method._title()} only approximates the spreading"
+
+
 def _warnings(fit: CascadeFit, profiled: Profile, mean: Vector) -> Iterator[str]:
     if not fit.converged:
         yield (
@@ -258,6 +274,12 @@ def _warnings(fit: CascadeFit, profiled: Profile, mean: Vector) -> Iterator[str]
             "The counts have a long tail, which this model cuts short: its rates are off, and its "
             'forecast is too low and too sure. Add `delay="lognormal"` (--delay), and to predict '
             "use `fit.forecast` (rumorjax forecast)."
+        )
+    if reasons := list(_reasons_for_wider_intervals(fit)):
+        yield (
+            f"The intervals and bands are too narrow for a real or simulated cascade: "
+            f"{', and '.join(reasons)}. They allow only for noise in the counting, so the true "
+            "rates may lie far outside them."
         )
     for group in fit.inseparable:
         yield (

@@ -31,7 +31,8 @@ class CascadeFit(Summarized):
         delay: "lognormal" or None. Its `delay_median` and `delay_sigma` are among the estimates.
         estimates: The fitted parameters by name. The pieces of a rate are `spreading[0]` and on.
             The seeds of a state other than the second are `seeds[state]`.
-        intervals: The least and the greatest value of each that the counts allow at `level`.
+        intervals: The least and the greatest value of each that the counts allow at `level`, if
+            they are the equations' curve plus noise. A cascade from few seeds is not.
         inseparable: Groups of parameters that the counts cannot tell apart.
         dispersion: φ, for a variance of μ + φ μ² about the mean μ in an interval of usual length.
         log_likelihood: Of the counts, at the estimates.
@@ -107,9 +108,11 @@ class CascadeFit(Summarized):
             elif callable(value):
                 rows.append((name, f"{value if isinstance(value, Schedule) else 'f(t)'}  (fixed)"))
             else:
-                rows.append((name, f"{float(value):.6g}  (fixed)"))
+                rows.append((name, f"{float(value):.{10 if value >= 1e6 else 6}g}  (fixed)"))
         rows += [(name.replace("_", " "), estimate(name)) for name in DELAY_SLOTS if self.delay]
         rows += [("dispersion", f"{self.dispersion:.3g}"), ("log likelihood", self.log_likelihood)]
+        method = self._predictor.model.method._title()
+        rows += [("intervals assume", f"that the counts follow the {method}, up to noise")]
         rows += [("converged", self.converged), *(("note", note) for note in self.notes)]
         count, name = len(self._residuals), self._predictor.model.net.name
         of = f" of {self.rumor.model._title()}" if self.rumor.model._is_declared else ""

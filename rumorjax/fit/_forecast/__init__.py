@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import networks
+from ..._io.series.read import Series
+from ..._io.tables.times import UNITS
 from ..._io.write import FORMAT_VERSION
 from ..._questions.solve import checked_times
 from ..._support import checks
@@ -54,7 +56,8 @@ def forecast(
     runs from the count so far to at least what the fastest pace seen would reach.
 
     Args:
-        events: The time of each share, with the source at 0, or a `Series` of counts.
+        events: The time of each share, with the source at 0, or a `Series` of counts. Coarse
+            times, such as whole days or hours, are taken as the counts for each of them.
         until: The end of the observation; by default the last event. Later ones are left out.
         ts: Rising times, counted from the source. Up to `until` the result is what was seen.
         since: The start of a later burst, to model that alone. Earlier shares stay in the count.
@@ -83,6 +86,9 @@ def forecast(
     result = predict(window, prior_rumors(net), times, level, exceeding)
     if message := result.attrs["warning"]:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
+    seconds = events._clock.seconds_per_unit() if isinstance(events, Series) else None
+    if unit := next((unit for unit, length in UNITS.items() if length == seconds), None):
+        result.attrs["time_axis"] = f"{unit}s since the start"
     return result.assign_attrs(network=net.name, correlations=net._describe_wiring())
 
 

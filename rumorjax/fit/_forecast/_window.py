@@ -13,6 +13,7 @@ from ..._io.series.read import Series
 from ..._support import checks
 from ..._support.errors import InputError, InputTypeError
 from .._cascade._counts import Counts, Vector, observe
+from ._stamps import as_counts
 
 # Twice as many bins forecast no better.
 BINS = 24
@@ -93,9 +94,12 @@ def _of_events(times: Vector, totals: Vector, start: float, until: float | None)
         )
     edges, slack = np.linspace(0, 1, BINS + 1), _SAME_TIME * (end - start)
     rows = np.searchsorted(times, start + edges * (end - start) + slack, "right")
+    times, totals = times[: rows[-1]], totals[: rows[-1]]
+    if (series := as_counts(times, totals, start, end)) is not None:
+        return _of_series(series, start, end)
     new = np.diff(np.append(0, totals)[rows])
     counts = _counts(edges[:-1], edges[1:], new, _NONE, _NONE, notes=())
-    return Window(start, end, counts, times[: rows[-1]], totals[: rows[-1]], is_events=True)
+    return Window(start, end, counts, times, totals, is_events=True)
 
 
 def _of_series(series: Series, since: float, until: float | None) -> Window:
