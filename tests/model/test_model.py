@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import itertools
 import pickle
+import warnings
 
 import equinox as eqx
 import jax
@@ -37,11 +38,6 @@ RATES = {"spreading": 0.6, "stifling": 0.2, "forgetting": 1, "debunking": 2}
         ({"rules": {f"r{i}": TELL for i in range(129)}}, "from 1 to 128 rules"),
         ({"rules": [TELL]}, "mapping"),
         ({"rules": {"seeds": TELL}}, "cannot be called 'seeds'"),
-        ({"rules": {"level": TELL}}, "an argument of that name"),
-        ({"rules": {"a": TELL, "d_a": TELL}}, "'d_a' for both 'a' and 'd_a'"),
-        ({"rules": {"a": TELL, "a_error": TELL}}, "'d_a_error' for both"),
-        ({"rules": {"informed_q05": TELL}}, "'informed_q05' for both"),
-        ({"states": (*STATES, "stifler_error")}, "'stifler_error' for both"),
         ({"rules": {"stifler": TELL}}, "both a state and a rate"),
         ({"rules": {"a b": TELL}}, "letter followed by"),
         ({"states": [f"s{i}" for i in range(33)]}, "from 2 to 32 states"),
@@ -101,10 +97,28 @@ def test_the_order_of_defaults_does_not_count():
     assert len({with_defaults(a=1, b=2), with_defaults(b=2.0, a=1)}) == 1
 
 
+@pytest.mark.parametrize(
+    ("states", "rates", "message"),
+    [
+        ((), ["level"], "an argument 'level' already"),
+        ((), ["threshold"], "use the word 'threshold' already"),
+        ((), ["a", "d_a"], "'d_a' for both 'a' and 'd_a'"),
+        ((), ["a", "a_error"], "'d_a_error' for both"),
+        ((), ["informed_q05"], "'informed_q05' for both"),
+        (("stifler_error",), ["a"], "'stifler_error' for both"),
+    ],
+)
+def test_a_name_that_only_some_results_use_is_taken_with_a_warning(states, rates, message):
+    with pytest.warns(UserWarning, match=message):
+        model = rj.Model((*STATES, *states), dict.fromkeys(rates, TELL))
+    assert model.rates == tuple(rates)
+
+
 def can_name_a_rate(name):
     try:
-        rj.Model(STATES, {"a": TELL, name: "spreader -> stifler"})
-    except ValueError:
+        with warnings.catch_warnings(action="error"):
+            rj.Model(STATES, {"a": TELL, name: "spreader -> stifler"})
+    except (ValueError, UserWarning):
         return False
     return True
 
@@ -125,7 +139,7 @@ def test_no_rate_can_hide_an_argument_or_a_result():
     for function in (rj.sweep, rj.threshold, rj.locate_threshold, rj.fit.cascade):
         names |= inspect.signature(function).parameters.keys() - {"rates"}
     rates = {"a", "b", "spreading", "stifling", "forgetting"}
-    of_b = {"d_b", "d_b_error"}
+    of_b = {"d_b", "d_b_error", "d_b_reliable"}
     assert set(filter(can_name_a_rate, names)) == rates | of_b | {"teller", "listener"}
 
 
