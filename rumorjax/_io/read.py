@@ -1,6 +1,7 @@
 """Reads a network: source to bytes, bytes to text, text to a table or edges, edges to a graph."""
 
 import importlib
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -30,7 +31,7 @@ _READERS = {
     "gml": ("GML", "gml.read_gml"),
     "graphml": ("GraphML", "xml_graphs.read_graphml"),
     "gexf": ("GEXF", "xml_graphs.read_gexf"),
-    "json": ("node-link JSON", "node_link.read_json"),
+    "json": ("a graph in JSON", "node_link.read_json"),
     "pajek": ("Pajek", "pajek.read_pajek"),
     "npz": ("a NumPy or SciPy matrix", "npz.read_npz"),
     "mat": ("a MATLAB matrix", "matlab.read_matlab"),
@@ -83,13 +84,16 @@ def read_network(
     options = Options(
         _column_names(columns), weight, bool(directed), as_limits(limits), dates, part
     )
+    prefix = f"{name}: " if (name := source_name(source)) else ""
     try:
         # Nothing here holds the text, so it is freed before the graph is built.
         found = _parse(open_source(source, format, encoding, options))
-        return simplify(found, directed=options.directed) if isinstance(found, Edges) else found
+        record = simplify(found, directed=options.directed) if isinstance(found, Edges) else found
     except InputError as error:
-        name = source_name(source)
-        raise InputError(f"{name}: {error}" if name else str(error)) from None
+        raise InputError(f"{prefix}{error}") from None
+    for warning in record.report.warnings:
+        warnings.warn(prefix + warning, stacklevel=3)
+    return record
 
 
 def _column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
@@ -108,7 +112,7 @@ def _parse(opened: "Opened") -> Edges | DegreeRecord:
     format, options = opened.format, opened.options
     what, reader = _READERS[format]
     for option, formats in (
-        ("columns", TABLE_FORMATS),
+        ("columns", (*TABLE_FORMATS, "adjlist")),
         ("part", _WITH_PARTS),
         ("dates", _WITH_DATES),
     ):
@@ -122,5 +126,6 @@ def _parse(opened: "Opened") -> Edges | DegreeRecord:
     if opened.nodes is not None and isinstance(found, Edges):
         found = with_listed_nodes(found, opened.nodes)
     facts = {"format": format, **opened.report.facts, **found.report.facts}
-    report = Report(facts, (f"Read as {what}.", *opened.report.notes, *found.report.notes))
+    notes = (f"Read as {what}.", *opened.report.notes, *found.report.notes)
+    report = Report(facts, notes, opened.report.warnings + found.report.warnings)
     return replace(found, report=report)

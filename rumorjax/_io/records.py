@@ -15,10 +15,14 @@ TIMES_UNUSED = "Times are left unused"
 
 @dataclass(frozen=True)
 class Report:
-    """How a source was read. `facts` is fit for JSON, and `notes` are sentences for people."""
+    """How a source was read. `facts` is fit for JSON, and `notes` are sentences for people.
+
+    `warnings` are sentences on guesses that may have given the wrong network.
+    """
 
     facts: dict[str, object] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

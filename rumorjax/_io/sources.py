@@ -4,16 +4,18 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import Any
 
 from .._support.errors import InputError
 from .bytes.streams import KINDS, Content, load, suffix
 from .bytes.text import decode, line_at
-from .formats import detect, lists
+from .formats import detect, lists, node_link
 from .formats.counts import COUNT_LINE, are_counts_of
 from .options import TABLE_FORMATS, Options
 from .records import Report
 from .tables import names, sheets
+from .tables.json_tables import Record, json_documents, json_table, starts_with_a_record
 from .tables.layout import Names, Vocabulary, numbers_columns
 from .tables.rows import UnevenRowError
 from .tables.table import Table, read_table
@@ -26,7 +28,7 @@ _DEGREE_FORMATS = ("histogram", "sequence", "correlations")
 class Opened:
     """`nodes` is a table of nodes that came with the edges. `options` are those left to apply."""
 
-    parsed: bytes | Table
+    parsed: bytes | Table | Record
     format: str
     report: Report
     options: Options
@@ -38,11 +40,12 @@ def open_source(source: Any, format: str | None, encoding: str | None, options: 
     is_frame = pandas is not None and isinstance(source, pandas.DataFrame)
     limits = options.limits
     content = Content(b"", "", kind="frame") if is_frame else load(source, limits, options.part)
-    _check_request(content, format, encoding)
+    _check_request(content, format, encoding, options)
     options = replace(options, part=None) if content.is_chosen else options
     facts: dict[str, object] = {"compression": list(content.packing)}
     notes, nodes = content.notes, None
-    parsed: bytes | Table
+    warnings: tuple[str, ...] = ()
+    parsed: bytes | Table | Record
     if content.kind in _BINARY_FORMATS:
         return Opened(content.data, content.kind, Report(facts, notes), options)
     if content.kind == "frame":
@@ -54,13 +57,21 @@ def open_source(source: Any, format: str | None, encoding: str | None, options: 
     elif content.kind == "xlsx":
         book = sheets.Workbook(content.data, limits)
         name = book.choose(lambda cells: _rank_as_header(cells, format, options), options.part)
-        parsed, options = book.table(name, _vocabulary(options)), replace(options, part=None)
+        parsed = book.table(name, _vocabulary(options))
+        warnings = () if options.part else book.doubts(name, parsed)
+        options = replace(options, part=None)
         if name == "Edges" and "Vertices" in book.sheets:
             nodes = book.table("Vertices", _knows_nodes)
     else:
         text = decode(content.data, "utf-8" if content.is_decoded else encoding)
         facts["encoding"], notes = text.encoding, notes + text.notes
-        parsed, format = _open_text(text.data, format, suffix(content), options)
+        is_asked, format = bool(format), format or detect.text_format(text.data, suffix(content))
+        if format == "adjlist" and not is_asked:
+            options.refuse("an adjacency list", "columns")
+        if format == "json" or (_is_table(format, options) and starts_with_a_record(text.data)):
+            parsed, format, options = _open_json(text.data, format, options)
+        else:
+            parsed, format = _open_text(text.data, format, options)
     if isinstance(parsed, Table):
         format = format or detect.table_format(parsed, options)
         facts, notes = facts | parsed.facts, notes + parsed.notes
@@ -72,27 +83,45 @@ def open_source(source: Any, format: str | None, encoding: str | None, options: 
         except InputError as error:
             notes += (f"The table of nodes is left unused: {error}.",)
     assert format is not None
-    return Opened(parsed, format, Report(facts, notes), options, nodes)
+    return Opened(parsed, format, Report(facts, notes, warnings), options, nodes)
 
 
-def _check_request(content: Content, format: str | None, encoding: str | None) -> None:
+def _is_table(format: str | None, options: Options) -> bool:
+    """With `columns`, the lists of neighbors stand in a table."""
+    return format in TABLE_FORMATS or (format == "adjlist" and bool(options.columns))
+
+
+def _check_request(
+    content: Content, format: str | None, encoding: str | None, options: Options
+) -> None:
     what = KINDS.get(content.kind or "")
     if encoding is not None and (what or content.is_decoded):
         raise InputError(f"--encoding does not apply to {what or 'a file opened as text'}")
     if content.kind in _BINARY_FORMATS:
         fits = format == content.kind
     else:
-        fits = format in TABLE_FORMATS if content.kind else format not in _BINARY_FORMATS
+        fits = _is_table(format, options) if content.kind else format not in _BINARY_FORMATS
     if format is not None and not fits:
         raise InputError(f"--format {format} does not apply to {what or 'this file'}")
 
 
+def _open_json(
+    data: bytes, format: str | None, options: Options
+) -> tuple[Table | Record, str | None, Options]:
+    """A graph, or else a table of records. Also returns the options that are left to apply."""
+    documents = json_documents(data, options.limits)
+    first = list(islice(documents, 2))
+    if format == "json" and len(first) == 1 and (graph := node_link.graph_in(first[0][1], options)):
+        return graph, format, options
+    table = json_table(chain(first, documents), options.limits, options.part)
+    return table, None if format == "json" else format, replace(options, part=None)
+
+
 def _open_text(
-    data: bytes, format: str | None, suffix: str, options: Options
+    data: bytes, format: str | None, options: Options
 ) -> tuple[bytes | Table, str | None]:
     """The format stays None for a table whose cells are yet to show it."""
-    format = format or detect.text_format(data, suffix)
-    if format is not None and format not in TABLE_FORMATS:
+    if format is not None and not _is_table(format, options):
         return data, format
     try:
         return read_table(data, _vocabulary(options), options.limits), format

@@ -11,6 +11,9 @@ from .._support.errors import InputError
 from ._contacts import TimedContacts
 from ._network import Network, check_network, graph_of
 
+# A rumor may begin before the first contact, but not by more than both of these.
+_LONGEST_WAIT_IN_SPANS, _LONGEST_WAIT_IN_UNITS = 10, 1000
+
 
 def temporal(net: Network, *, duration: float, start: Any = None, unit: float = 1) -> Network:
     """`net` with its edges present only at the times that its file gives, for `MonteCarlo`.
@@ -22,6 +25,7 @@ def temporal(net: Network, *, duration: float, start: Any = None, unit: float = 
             rates apply as on any edge. With 0, a record is an instant message, and `spreading`
             and `stifling` are the chances that one takes effect.
         start: The time in the file at which the rumor begins; by default, the first contact.
+            Dates count as seconds since 1970. A start far outside the contacts is refused.
         unit: How many of the file's units make one unit of the rates and of all results: 3600
             gives hours for a file in seconds.
     """
@@ -47,6 +51,7 @@ def temporal(net: Network, *, duration: float, start: Any = None, unit: float = 
     times = checks.require("times", records.times, "finite", np.isfinite)
     start = times.min() if start is None else start
     start = float(checks.scalar("start", checks.require("start", start, "finite", np.isfinite)))
+    _check_start(start, np.asarray(times), duration, unit)
     if not graph.directed:
         a, b, times = np.append(a, b), np.append(b, a), np.tile(times, 2)
 
@@ -70,3 +75,18 @@ def temporal(net: Network, *, duration: float, start: Any = None, unit: float = 
         settings=f"duration={duration:.15g},start={start:.15g},unit={unit:.15g}",
     )
     return dataclasses.replace(net, _contacts=contacts)
+
+
+def _check_start(start: float, times: np.ndarray, duration: float, unit: float) -> None:
+    """Raises for a start so early that it was meant to count from the first contact."""
+    from .._io.tables.times import unix_tick
+
+    first, last = float(times.min()), float(times.max())
+    wait, span = first - start, last - first + duration
+    misses_the_era = unix_tick(times) is not None and start < first / 10
+    if misses_the_era or wait > max(_LONGEST_WAIT_IN_SPANS * span, _LONGEST_WAIT_IN_UNITS * unit):
+        raise InputError(
+            f"`start` is a time as the file writes it, but {start:.15g} is long before the "
+            f"contacts, which run from {first:.15g} to {last:.15g}. To begin {start:.15g} units "
+            f"after the first contact, pass {first + start * unit:.15g}."
+        )

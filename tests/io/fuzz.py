@@ -6,6 +6,7 @@ python -m tests.io.fuzz [--cases 20000] [--seconds 120] [--seed 0]
 import argparse
 import faulthandler
 import gzip
+import io
 import json
 import random
 import sys
@@ -21,10 +22,13 @@ from scipy import sparse
 
 from rumorjax._io.read import FORMATS
 from rumorjax._io.records import GraphRecord
+from rumorjax._io.series.read import Series, read_series
 from rumorjax._support.limits import Limits
 from tests.io.bytes.test_streams import DATA, tarred, zipped
 from tests.io.formats.test_containers import LINKS, PATH, PROJECT, archive, matlab
 from tests.io.formats.test_formats import MATRIX, WRITERS, graph_file, written
+from tests.io.formats.test_posts import ENDS
+from tests.io.formats.test_posts import SAVED as POSTS
 from tests.io.reading import read, workbook
 from tests.io.tables.test_tables import SAVED
 
@@ -44,6 +48,8 @@ TEXTS = [
     "3\n1\n1\n2\n",
     "k,1,2,count\n1,0,1,2\n2,0.5,0.5,2\n",
     "k,k',p\n1,2,1\n2,1,0.5\n2,2,0.5\n",
+    "'from','to'\n'Lee, A','O''Neil'\n'O''Neil','Cy'\n",
+    '{"id": 1, "replies": [{"id": 2, "replies": [{"id": 4}]}, {"id": 3, "to": [{"a": 1}, {}]}]}',
 ]
 PIECES = [
     *(bytes([byte]) for byte in b"\n\r\t ,;|\"'#%*[]<>{}&-.0\x00\xff"),
@@ -53,17 +59,20 @@ PIECES = [
 ]
 OPTIONS = {
     "format": FORMATS,
-    "columns": ["1,2", "2,3,1", "source,target", "degree", "t,i,j"],
+    "columns": ["1,2", "2,3,1", "source,target", "degree", "t,i,j", "parent,id", ENDS],
     "weight": ["weight", "3"],
     "directed": [True],
     "part": ["A", "two", "Edges", "1"],
     "dates": ["day-first", "year-week"],
     "encoding": ["utf-8", "cp1252", "utf-16"],
 }
+SERIES_OPTIONS = {"time": [1, 2], "new": [1, 2, 3], "events": [1, "created_at"]}
+SHARE_OF_SERIES = 0.2
 
 
 def samples():
-    files = [text.encode() if isinstance(text, str) else text for text in [*TEXTS, *SAVED.values()]]
+    texts = [*TEXTS, *SAVED.values(), *POSTS.values()]
+    files = [text.encode() if isinstance(text, str) else text for text in texts]
     files += [graph_file(format) for format in WRITERS] * 3
     files += [gzip.compress(DATA), zipped(DATA), tarred(DATA), written(np.save, ..., MATRIX)]
     files.append(written(sparse.save_npz, ..., sparse.csr_array(MATRIX), compressed=False))
@@ -94,6 +103,9 @@ def mutated(data, others, rng):
 
 
 def check(record):
+    if isinstance(record, Series):
+        assert np.isfinite(record.ts).all() and (np.diff(record.ts) >= 0).all()
+        return
     json.dumps(record.report.facts)
     if isinstance(record, GraphRecord):
         adjacency = record.adjacency
@@ -106,9 +118,13 @@ def check(record):
         assert (record.weights >= 0).all() and 0 < record.weights.sum() < np.inf
 
 
-def outcome(data, options):
+def as_series(data, **options):
+    return read_series(io.BytesIO(data), **options)
+
+
+def outcome(reader, data, options):
     try:
-        record = read(data, limits=LIMITS, **options)
+        record = reader(data, limits=LIMITS, **options)
     except ValueError as error:
         # A ValueError from a library, or from a failed unpacking, is a crash in disguise.
         frame = traceback.extract_tb((error.__context__ or error).__traceback__)[-1]
@@ -131,17 +147,19 @@ def main():
     warnings.simplefilter("error", RuntimeWarning)
     while counts.total() < arguments.cases and time.monotonic() < deadline:
         data = mutated(rng.choice(files), files, rng)
-        options = {name: rng.choice(v) for name, v in OPTIONS.items() if rng.random() < 0.09}
+        is_series = rng.random() < SHARE_OF_SERIES
+        reader, choices = (as_series, SERIES_OPTIONS) if is_series else (read, OPTIONS)
+        options = {name: rng.choice(v) for name, v in choices.items() if rng.random() < 0.09}
         faulthandler.dump_traceback_later(SECONDS_FOR_ONE_CASE, exit=True)
         try:
-            counts[outcome(data, options)] += 1
+            counts[outcome(reader, data, options)] += 1
         except Exception as error:
             counts["crashed"] += 1
             frames = traceback.extract_tb(error.__traceback__)
             frame = next((f for f in reversed(frames) if "_io" in f.filename), frames[-1])
             if (place := f"{frame.filename}:{frame.lineno}") not in places:
                 places.add(place)
-                print(f"{place}: {error!r}\n  {data!r} {options}")
+                print(f"{place}: {error!r}\n  {reader.__name__} {data!r} {options}")
     faulthandler.cancel_dump_traceback_later()
     print(f"{counts['read']} read, {counts['refused']} refused, {counts['crashed']} crashed")
     return 1 if counts["crashed"] else 0

@@ -1,8 +1,10 @@
 """What the tests of the readers share."""
 
 import io
+import re
 
 import openpyxl
+import pytest
 
 from rumorjax._io.read import read_network
 
@@ -38,3 +40,10 @@ def workbook(**sheets):
             sheet.append(row)
     book.save(file)
     return file.getvalue()
+
+
+def advised_columns(content, **options):
+    """The `--columns A,B` that the refusal of a file offers, the first choice first."""
+    with pytest.raises(ValueError) as refusal:
+        read(content, **options)
+    return re.findall(r"--columns (?!SOURCE)([\w.,]+\w)", str(refusal.value))

@@ -125,6 +125,14 @@ def test_bad_timing_is_refused():
         temporal(read([(0, 1, 0), (1, 2, 1)]), duration=1, start=2)
 
 
+@pytest.mark.parametrize(("first", "last", "unit"), [(10**9, 15 * 10**8, 86400), (2001, 2020, 1)])
+def test_a_start_long_before_the_contacts_is_refused_with_the_one_meant(first, last, unit):
+    net = read([(0, 1, first), (1, 2, last)])
+    with pytest.raises(ValueError, match=f"long before the contacts.* pass {first + 3 * unit}"):
+        temporal(net, duration=0, unit=unit, start=3)
+    assert temporal(net, duration=0, unit=unit, start=first - 3 * unit).size == 3
+
+
 def test_the_command_line_follows_times_only_when_asked(tmp_path):
     (path := tmp_path / "c.csv").write_text("source,target,time\nb,c,0\na,b,5\n")
     command = f"solve {path} --lam 1 --delta 0 --seeds nodes:a --times 99 --method monte-carlo"

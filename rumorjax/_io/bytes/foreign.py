@@ -85,6 +85,7 @@ _TEXT = [
         "fetch the file that it points to, with git lfs pull",
     ),
 ]
+_USER_AND_TIME = re.compile(rb"[\w/]+[,:]\d+(\.\d+)?")
 _OVERRIDE = ". If it is a list of edges after all, pass --format edgelist"
 
 
@@ -109,6 +110,7 @@ def refuse_graph_text(data: bytes, suffix: str) -> None:
     if suffix == ".tgf" or _is_tgf(data):
         advice = "keep only the rows below the line that reads #"
         raise refusal("a Trivial Graph Format (TGF) file", advice + _OVERRIDE)
+    refuse_timed_lists(data)
     if _is_printout(data):
         raise refusal(
             "a printout of a pandas frame with spaces in its cells", "save it with to_csv"
@@ -116,6 +118,20 @@ def refuse_graph_text(data: bytes, suffix: str) -> None:
     if _is_metis(data):
         advice = "drop its first line, start each other line with its number from 1, and pass "
         raise refusal("a METIS file", advice + "--format adjlist" + _OVERRIDE)
+
+
+def refuse_timed_lists(data: bytes) -> None:
+    """Raises for lines that end in any number of cells like user,time or user/user:time."""
+    lines = [line.split() for line in data[: 2**16].split(b"\n")[:200]]
+    counts = [(sum(map(bool, map(_USER_AND_TIME.fullmatch, cells))), len(cells)) for cells in lines]
+    pairs = [count for count, _ in counts if count]
+    # The cells before them, such as the id of the cascade, are as many on every line.
+    is_even = len({cells - count for count, cells in counts if count}) == 1
+    if is_even and len(set(pairs)) > 1 and 2 * sum(n > 1 for n in pairs) > sum(map(bool, lines)):
+        raise refusal(
+            "a list of users with times or weights on each line, as cascades are kept",
+            "write one row for each edge, or for a series one row for each share",
+        )
 
 
 def refusal(kind: str, advice: str) -> InputError:
@@ -137,6 +153,10 @@ def _is_lgl(data: bytes) -> bool:
     """Lines of "# node", each above its neighbors, who may have a weight."""
     if not re.match(rb"\s*# \S+\n", data):
         return False
+    # Below comments such as "# 3", an edge list starts with two labels and has no further #.
+    edge = re.match(rb"(?:\s*# \S+\n)++\s*(\d+[ \t]+\d+(?=\s)|\S+[,;|])", data)
+    if edge and b"\n# " not in data[edge.end() : 2**16]:
+        return False
     groups: list[tuple[bytes, list[bytes]]] = []
     for cells in map(bytes.split, filter(bytes.strip, data[: 2**16].split(b"\n")[:-1])):
         if cells[0] == b"#" and len(cells) == 2:
@@ -149,8 +169,6 @@ def _is_lgl(data: bytes) -> bool:
     heads = {head for head, _ in groups}
     are_alike = len({label.lstrip(b"-").isdigit() for label in heads | neighbors}) == 1
     are_distinct = all(len(set(cells)) == len(cells) for _, cells in groups)
-    if len(heads) == 1 and any(re.search(rb"[,;|]", cell) for cell in neighbors):
-        return False
     return bool(heads & neighbors) or (are_alike and are_distinct and bool(neighbors))
 
 

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._support.errors import InputError
 from ..tables.labels import plain_integers
-from ..tables.table import Table
-from .readings import FEW_ROWS
+from ..tables.table import Table, first_true
+from .evidence import FEW_ROWS
 
 # Lines of whole numbers, which may stand below comments.
 COUNT_LINE = re.compile(rb"(?:\s*+[#%].*+)*+\s*+(\d{1,18}(?:[ \t,;]+\d{1,18}){0,2})[ \t,;]*\n")
@@ -55,21 +54,27 @@ def are_counts_of(counts: Sequence[int], rows: Table) -> bool:
     return largest <= nodes and (nodes <= 2 * largest or len(rows) >= FEW_ROWS)
 
 
-def without_count_line(table: Table) -> tuple[Table, list[str]]:
-    """Drops a first row that counts the others, unless it makes as much sense as an edge."""
+def without_count_line(table: Table) -> tuple[Table, list[str], list[str]]:
+    """Drops a first row that counts the others, unless it makes as much sense as an edge.
+
+    Also returns the notes, and a warning if the other reading is possible.
+    """
     cells = [column[0].as_py() for column in table.columns[:4]]
     if table.header or len(table) < 3 or not all(re.fullmatch(r"[0-9]{1,18}", c) for c in cells):
-        return table, []
-    counts = [int(cell) for cell in cells]
-    rest = replace(
-        table, columns=[c[1:] for c in table.columns], place=lambda row: table.place(row + 1)
-    )
+        return table, [], []
+    counts, rest = [int(cell) for cell in cells], table.take(range(1, len(table)))
     if len(counts) > 3 or not are_counts_of(counts, rest):
-        return table, []
+        return table, [], []
     fact = f"{table.place(0)} equals the node and edge counts of the other rows"
-    # A small, sparse graph can start with such an edge by chance, and so can a path.
+    doubt = f"{table.place(0).capitalize()}, {' '.join(cells)}, may be an edge or count the others"
+    ends = pa.chunked_array(rest.columns[0].chunks + rest.columns[1].chunks)
+    are_nodes = [first_true(pc.equal(ends, cell)) is not None for cell in cells[:2]]
+    # A small graph can start with such an edge by chance, and so can a path. Where nodes are
+    # numbered up to their count, a count of edges above it is no node.
     is_dense = counts[0] < counts[-1] in (len(rest), len(rest) / 2)
     is_chained = rest.columns[0][0].as_py() == cells[-1] and abs(counts[0] - counts[-1]) == 1
-    if len(counts) == 2 and (is_chained or (len(rest) < FEW_ROWS and not is_dense)):
-        return table, [f"Read as an edge, though {fact}: delete that line if it is none."]
-    return rest, [f"Skipped a line: {fact}. --columns 1,2 reads it as an edge."]
+    is_chance = all(are_nodes) and len(rest) < FEW_ROWS**2 if is_dense else len(rest) < FEW_ROWS
+    if len(counts) == 2 and (is_chained or is_chance):
+        return table, [f"Read as an edge, though {fact}."], [f"{doubt}: delete it if it is none."]
+    warnings = [f"{doubt}: --columns 1,2 reads it as an edge."] if any(are_nodes) else []
+    return rest, [f"Skipped a line: {fact}."], warnings

@@ -8,21 +8,22 @@ from ..._support.errors import InputError
 from ..bytes.foreign import refuse_graph_text, refuse_text
 from ..options import Options
 from ..tables import names
-from ..tables.layout import is_number, numbers_columns
+from ..tables.layout import TITLE_LINES, is_number, numbers_columns
 from ..tables.numeric import are_numbers, numbers, plain_numbers
 from ..tables.table import Table
-from .lists import NETWORKX_HEADING, TREE_ROW
+from .lists import MULTILINE_START, NETWORKX_HEADING, TREE_ROW
 from .matrices import Square, find_square, square_values
 
 _COMMENTS = r"(?:\s*+[#%].*+)*+\s*+"
 _SIGNATURES = {
     "mtx": r"(?i)\s*%+\s*MatrixMarket",
-    "pajek": rf"(?i){_COMMENTS}\*(vertices\s+\d|(network|partition|vector|permutation)(\s|$))",
+    "pajek": rf"(?i){_COMMENTS}\*(network|partition|vector|permutation)(\s|$)"
+    rf"|{_COMMENTS}((?![<{{\[]).*\n){{0,{TITLE_LINES}}}?[ \t]*\*vertices\s+\d",
     "gml": rf'{_COMMENTS}(\w+[ \t]+("[^"]*"|[\d.]+)\s+){{0,9}}(?i:graph)\s*\[',
     "graphml": r"(?s)\s*(?=<).*?<(\w+:)?graphml[\s>]",
     "gexf": r"(?s)\s*(?=<).*?<(\w+:)?gexf[\s>]",
     "json": r"""\s*(\{\s*["}]|\[\s*[\[{"])""",
-    "adjlist": NETWORKX_HEADING,
+    "adjlist": f"{NETWORKX_HEADING}|{_COMMENTS}{MULTILINE_START}",
     "tree": rf'\s*(.*\n){{0,9}}?"?{TREE_ROW}',
 }
 _SUFFIXES = {f".{name}": name for name in ("gml", "graphml", "gexf", "adjlist", "ncol")}
@@ -58,7 +59,8 @@ def table_format(table: Table, options: Options) -> str:
     square = find_square(table) if len(table) > 1 else None
     if square and not all(are_numbers(table.columns[at][:100]) for at in square.columns[:100]):
         # A square that is too wide for edges is a matrix with a bad cell, which its reader names.
-        if len(table) > _WIDEST_EDGE_LIST and are_numbers(table.columns[square.columns[0]][-1:]):
+        numeric = [are_numbers(table.columns[at][-1:]) for at in square.columns[:100]]
+        if len(table) > _WIDEST_EDGE_LIST and np.mean(numeric) > 0.8:
             return "adjacency" if not names.named_ends(header[:100]) else "edgelist"
         square = None
     has_sides = square is not None and len(filled) > len(table) and bool(header)

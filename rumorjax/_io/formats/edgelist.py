@@ -15,38 +15,41 @@ from ..records import TIMES_UNUSED, Report
 from ..tables import names
 from ..tables.labels import index_ends
 from ..tables.numeric import numbers, refuse_rows
-from ..tables.table import Table, columns_note, require_filled
+from ..tables.rows import has_blanks
+from ..tables.table import Table, columns_note, first_true, guess_warning
 from ..tables.times import read_times, style_note
+from .advice import ambiguous
 from .counts import check_declared_count, without_count_line
-from .ends import check_labels, refuse_false_edges
+from .ends import check_labels, judge_graph, without_rows_of_nobody
 from .evidence import sample
 from .graphs import Edges, counted
-from .roles import Roles, find_roles, holds_attributes, with_given_header
+from .roles import Choice, Roles, find_roles, holds_attributes, with_given_header
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b\s*(\w*)")
 
 
 def read_edge_list(table: Table, options: Options) -> Edges:
-    notes, are_named = _settle_doubt(table, options), bool(options.columns)
-    if not are_named:
-        table, count_notes = without_count_line(table)
+    notes, are_given = _settle_doubt(table, options), bool(options.columns)
+    warnings: list[str] = []
+    if not are_given:
+        table, count_notes, warnings = without_count_line(table)
         notes += count_notes
     table, options = with_given_header(table, options)
     konect = _KONECT.match(table.comments[0]) if table.comments else None
     kind = konect[1] if konect else None
-    roles = find_roles(table, options, is_konect=kind is not None)
+    roles = find_roles(table, options, is_konect=kind is not None, are_given=are_given)
     notes += [*roles.notes, *check_declared_count(table, is_konect=kind is not None)]
-    for column in (roles.source, roles.target):
-        require_filled(table, column)
-    ends = [table.columns[roles.source], table.columns[roles.target]]
-    if kind == "bip":
-        ends = [pc.binary_join_element_wise(s, e, "") for s, e in zip("LR", ends, strict=True)]
-        notes.append("The network is bipartite: labels start with L or R, for the two columns.")
-    sources, targets, labels, label_notes = index_ends(ends[0], ends[1], table.place)
-    edges = Edges(sources, targets, labels, arrows=_arrows(table, kind))
-    if not are_named:
-        refuse_false_edges(table, (roles.source, roles.target), edges)
-    label_notes += check_labels(table, (roles.source, roles.target), edges)
+    if kind == "bip" or not are_given:
+        _refuse_gaps(table, roles)
+    edges, label_notes = _indexed(table, roles, kind)
+    if are_given:
+        table, gap_notes = without_rows_of_nobody(table, roles.ends, edges)
+        if gap_notes:
+            notes += gap_notes
+            edges, label_notes = _indexed(table, roles, kind)
+    warnings += judge_graph(table, roles, edges)
+    mark_notes, mark_warnings = check_labels(table, roles, edges)
+    label_notes, warnings = label_notes + mark_notes, warnings + mark_warnings
 
     used = {"source": table.name(roles.source), "target": table.name(roles.target)}
     if konect and konect[2] == "dynamic" and roles.weight is not None:
@@ -58,7 +61,34 @@ def read_edge_list(table: Table, options: Options) -> Edges:
         if edges.times is not None:
             used["time"] = " and ".join(map(table.name, roles.time))
     notes = [columns_note(used), *notes, *_notes_on_the_rest(table, roles), *label_notes]
-    return replace(edges, report=Report({"columns": used, "bipartite": kind == "bip"}, (*notes,)))
+    if roles.choice == Choice.GUESSED:
+        read_as = {"source": [roles.source], "target": [roles.target]}
+        read_as |= {"time": roles.time} if "time" in used else {}
+        option = f"--columns {table.spelled(roles.source)},{table.spelled(roles.target)}"
+        warnings.append(guess_warning(table, read_as, option))
+    facts: dict[str, object] = {"columns": used, "bipartite": kind == "bip"}
+    return replace(edges, report=Report(facts, tuple(notes), tuple(warnings)))
+
+
+def _indexed(table: Table, roles: Roles, konect_kind: str | None) -> tuple[Edges, list[str]]:
+    ends, notes = [table.columns[at] for at in roles.ends], []
+    if konect_kind == "bip":
+        ends = [pc.binary_join_element_wise(s, e, "") for s, e in zip("LR", ends, strict=True)]
+        notes.append("The network is bipartite: labels start with L or R, for the two columns.")
+    sources, targets, labels, label_notes = index_ends(ends[0], ends[1], table.place)
+    return Edges(sources, targets, labels, arrows=_arrows(table, konect_kind)), notes + label_notes
+
+
+def _refuse_gaps(table: Table, roles: Roles) -> None:
+    """An empty end may be damage or a wrong guess, so it takes `--columns` to leave its row out."""
+    for at in roles.ends:
+        if has_blanks(table.columns[at]):
+            row = first_true(pc.equal(table.columns[at], "")) or 0
+            cause = (
+                f"{table.place(row)} has no value in column {table.name(at)}. Rows that lack an "
+                "end are left out only if you choose the columns"
+            )
+            raise ambiguous(table, cause, *[roles.ends] * (roles.choice != Choice.GUESSED))
 
 
 def _settle_doubt(table: Table, options: Options) -> list[str]:

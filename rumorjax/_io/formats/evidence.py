@@ -17,6 +17,15 @@ from ..tables.times import unix_tick
 # From each end of a long table.
 _SAMPLE_ROWS = 25_000
 _MOSTLY = 0.95
+# Below this many rows, columns of small numbers share values by chance.
+FEW_ROWS = 20
+# Layers, relations and ratings take at most this share of the values that nodes take.
+FEW_VALUES = 0.25
+# What stands where a row has no node.
+NOBODY = (
+    *("", "NA", "N/A", "n/a", "nan", "NaN", "<NA>", "None", "NULL", "null"),
+    *("\\N", "-", "[]", "{}", "[deleted]"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +35,14 @@ class Column:
     at: int
     cells: pa.ChunkedArray
     values: Float[np.ndarray, " rows"] | None
+
+    @classmethod
+    def of(cls, at: int, cells: pa.ChunkedArray) -> "Column":
+        values = plain_numbers(cells)
+        # "nan" and "inf" are names here.
+        return cls(
+            at, cells, values if values is not None and (abs(values) < 1e300).all() else None
+        )
 
     @cached_property
     def is_whole(self) -> bool:
@@ -165,6 +182,4 @@ def sample(table: Table, at: int) -> Column:
     cells = table.columns[at]
     if len(cells) > 2 * _SAMPLE_ROWS:
         cells = pa.chunked_array(cells[:_SAMPLE_ROWS].chunks + cells[-_SAMPLE_ROWS:].chunks)
-    values = plain_numbers(cells)
-    # "nan" and "inf" are names here.
-    return Column(at, cells, values if values is not None and (abs(values) < 1e300).all() else None)
+    return Column.of(at, cells)

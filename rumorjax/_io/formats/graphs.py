@@ -1,7 +1,7 @@
 """Edge records to a simple graph, for every file format and for graphs held in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -80,6 +80,14 @@ def from_matrix(matrix: Any, weight: bool) -> GraphRecord:
     """Reads a square matrix, sparse or dense. One that is not symmetric is a directed graph."""
     kind = "sparse matrix" if sparse.issparse(matrix) else "dense matrix"
     edges = matrix_edges(matrix, weight, Report({"format": kind}))
+    has_upper = (edges.sources < edges.targets).any()
+    has_lower = (edges.sources > edges.targets).any()
+    if edges.arrows and has_upper != has_lower:
+        note = (
+            "The matrix is triangular, so each edge runs one way only. If it holds half of an "
+            "undirected graph, pass matrix + matrix.T."
+        )
+        edges = replace(edges, report=replace(edges.report, notes=(note,)))
     return simplify(edges, directed=bool(edges.arrows))
 
 
@@ -180,7 +188,7 @@ def simplify(edges: Edges, *, directed: bool) -> GraphRecord:
         labels=edges.labels,
         directed=directed,
         weighted=edges.weights is not None,
-        report=Report({**edges.report.facts, **facts}, tuple(notes)),
+        report=Report({**edges.report.facts, **facts}, tuple(notes), edges.report.warnings),
         contacts=None if edges.times is None else Contacts(sources, targets, edges.times[kept]),
     )
 

@@ -13,20 +13,24 @@ from itertools import islice
 import pyarrow as pa
 
 from ..._support.errors import InputError
+from ..bytes.foreign import refuse_timed_lists
 from ..bytes.text import check_line_length, line_at, shown
 from ..options import Options
 from ..records import Report
+from ..tables import names
 from ..tables.layout import COMMENT, TAG
 from ..tables.numeric import are_numbers
 from ..tables.rows import SPACES, Body, split_attributes, split_line
-from ..tables.table import Table
+from ..tables.table import Table, require_filled
 from .edgelist import read_edge_list
-from .graphs import Edges
+from .evidence import FEW_ROWS, NOBODY
+from .graphs import Edges, counted
 from .listing import Listing
-from .readings import FEW_ROWS
 
 # NetworkX starts both kinds of adjacency list with its command line, the time and the graph's name.
 NETWORKX_HEADING = r"#(?s:.{0,4096}?)\n# GMT \w{3} \w{3} [ \d]\d .*\n#.*\n"
+# Without that heading, the multiline form shows by a node and its degree, above a neighbor.
+MULTILINE_START = r"(?:\S+ 0\n)*+\S+ [1-9]\d*\n\S+ \{.*\}\n"
 _USER = r"\['([^']*)', *'[^']*', *'([^']*)'\]"
 TREE_ROW = rf"{_USER} *-> *{_USER}"
 # A tuple is one label, as the node (0, 1) of a grid is.
@@ -68,13 +72,16 @@ def advice_on_uneven_rows(data: bytes, separator: str) -> str:
     return advice
 
 
-def read_adjacency_list(data: bytes, options: Options) -> Edges:
-    """Each line holds a node and then its neighbors."""
+def read_adjacency_list(data: bytes | Table, options: Options) -> Edges:
+    """Each line holds a node and then its neighbors. In a table, `columns` say where they are."""
+    if isinstance(data, Table):
+        return _from_lists(_rows_of_table(data, options), options)
     check_line_length(data, options.limits)
     is_from_networkx = _heading_end(data) > 0
-    if is_from_networkx and re.search(rb"[ \t,;|]\{.*\}$", data[: 2**20], re.M):
+    if re.search(rb"[ \t,;|]\{.*\}$", data[: 2**20], re.M):
         return _multiline(data, options)
-    options.refuse("an adjacency list", "weight")
+    if not is_from_networkx:
+        refuse_timed_lists(data)
     separator = _separator_of_whole_lists(data)
     if separator is None and is_from_networkx:
         raise InputError(
@@ -82,24 +89,56 @@ def read_adjacency_list(data: bytes, options: Options) -> Edges:
             "is truncated, or its labels hold spaces. Write it with delimiter='\\t', or as GraphML"
         )
     separator = separator or next((s for s in "\t,;" if s.encode() in _sample(data)), SPACES)
-    listing = Listing(options)
     rows = list(_rows(data, separator))
+    if is_from_networkx:
+        return _from_lists(rows, options)
     # As in a table, #word starts a comment where the nodes are numbers.
     plain = [row for row in rows if not TAG.match(row[1][0])]
-    if not is_from_networkx and plain and all(cell.isdecimal() for _, row in plain for cell in row):
+    if plain and all(cell.isdecimal() for _, row in plain for cell in row):
         rows = plain
-    is_counted = not is_from_networkx and _have_degrees(rows)
-    if is_counted:
-        rows = [(line, [cells[0], *cells[2:]]) for line, cells in rows]
-    labels = [cells[0] for _, cells in rows] + [cell for _, cells in rows for cell in cells[1:]]
-    for label in dict.fromkeys(labels):
+    _refuse_header(rows)
+    if not _have_degrees(rows):
+        return _from_lists(rows, options)
+    note = "Left out the second cell of each line, which counts the neighbors."
+    return _from_lists([(line, [cells[0], *cells[2:]]) for line, cells in rows], options, note)
+
+
+def _from_lists(rows: list[tuple[int, list[str]]], options: Options, *notes: str) -> Edges:
+    options.refuse("an adjacency list", "weight")
+    listing, heads = Listing(options), dict.fromkeys(cells[0] for _, cells in rows)
+    # A mark such as NA fills the place of a neighbor, unless it has a line of its own.
+    marks = set(NOBODY) - heads.keys()
+    links = [(line, cells[0], cell) for line, cells in rows for cell in cells[1:]]
+    kept = [link for link in links if link[2] not in marks]
+    if len(kept) < len(links):
+        notes += (f"Left out {counted(len(links) - len(kept), 'cell')} with nobody, such as NA.",)
+    for label in heads | dict.fromkeys(neighbor for _, _, neighbor in kept):
         listing.add_node(0, label)
-    for line, (node, *neighbors) in rows:
-        for neighbor in neighbors:
-            listing.add_edge(line, (node, neighbor), {})
-    edges = listing.edges(None)
-    notes = ("Left out the second cell of each line, which counts the neighbors.",) * is_counted
-    return replace(edges, report=Report({}, notes))
+    for line, node, neighbor in kept:
+        listing.add_edge(line, (node, neighbor), {})
+    return replace(listing.edges(None), report=Report({}, notes))
+
+
+def _rows_of_table(table: Table, options: Options) -> list[tuple[int, list[str]]]:
+    given = [table.find(name, "--columns") for name in options.columns or ()]
+    if len(set(given)) < max(len(given), 2):
+        raise InputError("this format takes different columns: --columns NODE,NEIGHBOR,...")
+    require_filled(table, given[0])
+    rows = zip(*(table.columns[at].to_pylist() for at in given), strict=True)
+    # pandas writes 7.0 in a column with gaps.
+    return [(0, [re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in row if cell]) for row in rows]
+
+
+def _refuse_header(rows: list[tuple[int, list[str]]]) -> None:
+    if len(rows) < 2:
+        return
+    (line, first), below = rows[0], {cell for _, cells in rows[1:] for cell in cells}
+    is_over_numbers = all(cells[0].isdecimal() for _, cells in rows[1:]) and first[0][0].isalpha()
+    if first[1:] and below.isdisjoint(first) and (is_over_numbers or names.recognize(first)):
+        raise InputError(
+            f"line {line} looks like a header: {shown(', '.join(first))}. Name the column of the "
+            "nodes and those of their neighbors, with --columns NODE,NEIGHBOR,..."
+        )
 
 
 def read_ncol(data: bytes, options: Options) -> Edges:

@@ -1,32 +1,41 @@
-"""Graphs in JSON: node-link data, as of NetworkX and D3, adjacency data, and Cytoscape's elements.
+"""Graphs in JSON: node-link and adjacency data, Cytoscape's elements, and ids nested as a tree.
 
 NetworkX's reader would add a node for each link of a D3 file, whose ends are places in the list.
 """
 
-import json
-import re
 from typing import Any
 
-import numpy as np
-
 from ..._support.errors import InputError
-from ..._support.limits import Limits
-from ..bytes.foreign import refusal
 from ..options import Options
+from ..tables.json_tables import Record, encodable
 from .graphs import Edges
 from .listing import Listing
 
-Entry = dict[str, Any]
 _ID_KEYS = ("id", "key", "name", "label")
 _END_KEYS = (("source", "target"), ("from", "to"))
-_NO_GRAPH = (
-    "load a table with pandas.read_json and pass the frame, or give a dictionary of neighbors to "
-    "networkx.Graph and that to networks.from_graph"
-)
+_LINK_KEYS = ("links", "edges", "adjacency")
 
 
-def read_json(data: bytes, options: Options) -> Edges:
-    graph = _parse(data, options.limits)
+def graph_in(document: Any, options: Options) -> Record | None:
+    """The object that holds a graph's links, if there is one. With `columns`, a list is a table."""
+    if isinstance(document, list):
+        are_records = document and all(isinstance(link, dict) for link in document)
+        has_ends = are_records and any(set(ends) <= document[0].keys() for ends in _END_KEYS)
+        return {"links": document} if has_ends and not options.columns else None
+    if not isinstance(document, dict):
+        return None
+    # The JSON Graph Format wraps all in "graph", where NetworkX keeps the graph's attributes.
+    wrapped = document.get("graph")
+    graph = wrapped if isinstance(wrapped, dict) and "nodes" not in document else document
+    inner = graph["elements"] if isinstance(graph.get("elements"), dict) else graph
+    lists = [name for name in _LINK_KEYS if isinstance(inner.get(name), list)]
+    if len(lists) == 1 and isinstance(inner.get("nodes", []), list | dict):
+        return inner | {"directed": graph.get("directed")}
+    return _nested_tree(document)
+
+
+def read_json(graph: Record, options: Options) -> Edges:
+    """Reads what `graph_in` found."""
     nodes, links = _entries(graph)
     key = next((key for key in _ID_KEYS if all(key in node for node in nodes)), None)
     ids = [_text(node[key]) if key else str(at) for at, node in enumerate(nodes)]
@@ -49,42 +58,34 @@ def read_json(data: bytes, options: Options) -> Edges:
     return listing.edges(is_directed if isinstance(is_directed, bool) else None)
 
 
-def _parse(data: bytes, limits: Limits) -> Entry:
-    bare = re.sub(rb'"(?:[^"\\]++|\\.)*+"?', b"", data)
-    brackets = np.frombuffer(bare.translate(None, bytes(set(range(256)) - set(b"[]{}"))), np.uint8)
-    depths = np.cumsum(np.where(np.isin(brackets, tuple(b"[{")), 1, -1), dtype=np.int32)
-    limits.check("nesting", int(depths.max(initial=0)), "the depth of the JSON")
-    try:
-        graph = json.loads(data)
-    except json.JSONDecodeError as error:
-        if error.msg == "Extra data" and data.lstrip().startswith(b"{"):
-            raise refusal(
-                "JSON Lines", "load it with pandas.read_json(lines=True) and pass the frame"
-            ) from None
-        cause = "truncated" if depths.size and depths[-1] > 0 else "malformed"
-        raise InputError(f"the JSON is {cause} on line {error.lineno} ({error.msg})") from None
-    except (RecursionError, ValueError) as error:
-        raise InputError(f"the JSON cannot be read ({error})") from None
-    if isinstance(graph, list) and all(isinstance(link, dict) for link in graph):
-        has_ends = graph and any(set(ends) <= graph[0].keys() for ends in _END_KEYS)
-        return {"links": graph} if has_ends else {}
-    if not isinstance(graph, dict):
-        return {}
-    # The JSON Graph Format wraps all in "graph", where NetworkX keeps the graph's attributes.
-    inner = graph.get("graph")
-    return inner if isinstance(inner, dict) and "nodes" not in graph else graph
+def _nested_tree(document: Record) -> Record | None:
+    """The graph of {"1": {"2": {"4": []}, "3": []}}, in which each post holds its replies."""
+    nodes, links = list(document), []
+    waiting = [(node, replies, 1) for node, replies in document.items()]
+    deepest = 0
+    for parent, replies, depth in waiting:
+        if isinstance(replies, list) and depth > 1 and all(type(r) in (str, int) for r in replies):
+            replies = dict.fromkeys(map(str, replies))
+        if not isinstance(replies, dict | None) and replies != []:
+            return None
+        for node, below in (replies or {}).items():
+            nodes.append(node)
+            links.append((parent, node))
+            waiting.append((node, below, depth + 1))
+            deepest = max(deepest, depth)
+    # A level or two of plain words are rather the names of fields.
+    are_ids = deepest > 1 or all(any(map(str.isdecimal, node)) for node in nodes)
+    is_tree = links and are_ids and len(set(nodes)) == len(nodes)
+    return {"nodes": nodes, "links": [*map(list, links)], "directed": True} if is_tree else None
 
 
-def _entries(graph: Entry) -> tuple[list[Entry], list[Entry]]:
+def _entries(graph: Record) -> tuple[list[Record], list[Record]]:
     """The nodes and the links, each as one flat dictionary."""
-    inner = graph["elements"] if isinstance(graph.get("elements"), dict) else graph
-    lists = [name for name in ("links", "edges", "adjacency") if isinstance(inner.get(name), list)]
-    listed = inner.get("nodes", [])
-    if not isinstance(listed, list | dict) or len(lists) != 1:
-        raise refusal("JSON without one list of links", _NO_GRAPH)
+    listed = graph.get("nodes", [])
     nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in listed]
-    links = inner[lists[0]]
-    if lists == ["adjacency"]:
+    kind = next(name for name in _LINK_KEYS if isinstance(graph.get(name), list))
+    links = graph[kind]
+    if kind == "adjacency":
         if len(links) != len(nodes) or not all(isinstance(row, list) for row in links):
             raise InputError("'adjacency' must hold one list of neighbors for each node")
         links = [
@@ -95,7 +96,7 @@ def _entries(graph: Entry) -> tuple[list[Entry], list[Entry]]:
     return nodes, [_link(link) for link in links]
 
 
-def _link(link: Any) -> Entry:
+def _link(link: Any) -> Record:
     if isinstance(link, list):
         return dict(zip(("source", "target", "weight"), link, strict=False))
     link = _flat(link) if isinstance(link, dict) else {}
@@ -104,7 +105,7 @@ def _link(link: Any) -> Entry:
     return link | {name: link[name].get("id", link[name].get("index")) for name in ends}
 
 
-def _flat(entry: Entry) -> Entry:
+def _flat(entry: Record) -> Record:
     """Cytoscape keeps the fields under "data", and Graphology some under "attributes"."""
     inner = entry.get("data", entry.get("attributes"))
     return {**inner, **entry} if isinstance(inner, dict) else entry
@@ -112,5 +113,4 @@ def _flat(entry: Entry) -> Entry:
 
 def _text(value: Any) -> str:
     """A list is how JSON holds a tuple, such as the node (0, 1) of a grid."""
-    text = str(tuple(value) if isinstance(value, list) else value)
-    return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
+    return encodable(str(tuple(value) if isinstance(value, list) else value))

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..bytes.text import shown
-from ..records import Report
 from ..tables import names
 from ..tables.labels import typed_labels
 from ..tables.table import Table
@@ -30,4 +29,4 @@ def with_listed_nodes(edges: Edges, nodes: Table) -> Edges:
             )
     missing = next(label for label in linked if label not in listed)
     note = f"The table of nodes is left unused, since it lacks {shown(missing)}."
-    return replace(edges, report=Report(edges.report.facts, (*edges.report.notes, note)))
+    return replace(edges, report=replace(edges.report, notes=(*edges.report.notes, note)))

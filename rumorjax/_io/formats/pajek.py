@@ -11,6 +11,7 @@ from ..bytes.text import check_line_length, line_at, shown
 from ..options import Options
 from ..records import Report
 from ..tables.labels import Labels, typed_labels
+from ..tables.layout import TITLE_LINES, is_number
 from .graphs import Edges
 from .listing import SPANS_NOTE, parse_weight
 
@@ -121,9 +122,12 @@ def read_pajek(data: bytes, options: Options) -> Edges:
         if text[0] != "*":
             if section in _SKIPPED:
                 continue
-            if network is None:
+            if network is not None:
+                network.read_line(section, line, text)
+            elif line <= TITLE_LINES and not all(map(is_number, text.split())):
+                notes += (f"Skipped line {line} as a title: {shown(text)}.",)
+            else:
                 raise InputError(f"line {line} stands before *Vertices: {shown(text)}")
-            network.read_line(section, line, text)
             continue
         keyword, *counts = text[1:].lower().split() or [""]
         if network is not None:

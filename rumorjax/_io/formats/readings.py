@@ -15,20 +15,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._support.errors import InputError
 from ..tables import names
 from ..tables.rows import SPACES
 from ..tables.table import Table
-from .evidence import Column, Pair
+from .advice import ambiguous
+from .evidence import FEW_ROWS, FEW_VALUES, Column, Pair
 
 # What sound files often show, what they seldom show, and what rules a reading out.
 _SLIGHT, _STRONG, _FATAL = 2.0, 5.0, 100.0
 _CLEAR_LEAD = 1.5
-# Below this many rows, columns of small numbers share values by chance.
-FEW_ROWS = 20
 _SMALL_NUMBER = 100
-# Layers, relations and ratings take at most this share of the values that nodes take.
-_FEW_VALUES = 0.25
 # So many values may be the steps of a rating, however small the graph.
 _RATINGS = 5
 _ROWS_IN_A_CLASS = 10
@@ -76,6 +72,8 @@ def choose_ends(table: Table, columns: Sequence[Column]) -> tuple[int, int]:
     if points[usual] >= _FATAL:
         cause = max(objections[usual]).cause
     offered = [reading for reading in readings if reading in (usual, best, *(close or rivals)[:1])]
+    # A few rows rule nothing out.
+    offered = [r for r in offered if points[r] < _FATAL or len(table) < FEW_ROWS / 2]
     raise ambiguous(table, cause, *(reading.columns for reading in offered))
 
 
@@ -88,14 +86,14 @@ def check_named_ends(table: Table, named: Pair, others: Sequence[Column], *, is_
     ids = [c for c in others if c.is_text or (c.is_whole and not c.is_clock and not c.counts_up)]
     for rival in (Pair(*two) for two in combinations(ids, 2)):
         is_before = rival.second.at < named.first.at
-        is_timed = named.first.is_clock and named.second.is_clock and not named.shared
         if is_sure and not is_before:
             continue
-        if rival.shared < _FEW_VALUES or rival.edges <= _RATINGS or _has_chance_loops(rival):
+        if rival.shared < FEW_VALUES or rival.edges <= _RATINGS or _has_chance_loops(rival):
             continue
-        is_unsound = named.shared < _FEW_VALUES * rival.shared or _has_chance_loops(named)
+        is_unsound = named.shared < FEW_VALUES * rival.shared or _has_chance_loops(named)
         is_trait = not is_sure and rival.labels > named.labels and _describes(named, rival)
-        if is_trait or (is_unsound and (is_before or (is_timed and not is_sure))):
+        is_span = names.span(table.header) == [named.first.at, named.second.at]
+        if is_trait or is_unsound or (is_span and not is_sure):
             cause = "the names of the columns point to one pair, and their values to another"
             raise ambiguous(table, cause, *((p.first.at, p.second.at) for p in (rival, named)))
 
@@ -114,14 +112,15 @@ def doubts(table: Table, ends: Pair) -> list[str]:
     ]
 
 
-def ambiguous(table: Table, cause: str, *pairs: tuple[int, int]) -> InputError:
-    choices = " or ".join(f"--columns {table.spelled(a)},{table.spelled(b)}" for a, b in pairs)
-    lead = cause if cause.endswith(" or") else f"{cause}:"
-    return InputError(f"{lead} name the two ends of an edge, as in {choices}")
+def are_copies(one: Column, other: Column) -> bool:
+    """Whether two columns take many values and mostly agree, as the layers of two ends do."""
+    if len(one.cells) < FEW_ROWS or min(len(one.distinct), len(other.distinct)) <= _RATINGS:
+        return False
+    return 2 * Pair(one, other).loops > len(one.cells)
 
 
 def has_few_values(column: Column, ends: Pair) -> bool:
-    return len(column.distinct) <= max(_FEW_VALUES * ends.labels, 1)
+    return len(column.distinct) <= max(FEW_VALUES * ends.labels, 1)
 
 
 def _objections(table: Table, reading: Reading) -> Iterator[Objection]:
@@ -138,7 +137,7 @@ def _ends_are_not_nodes(table: Table, reading: Reading) -> Iterator[Objection]:
     ends, rows = reading.ends, len(reading.ends.first.cells)
     first, second = ends.first, ends.second
     for end in (first, second):
-        if (end.is_dated or end.is_fractional) and ends.shared < _FEW_VALUES:
+        if (end.is_dated or end.is_fractional) and ends.shared < FEW_VALUES:
             name = table.name(end.at)
             yield Objection(_FATAL, f"column {name} holds dates or fractions, as nodes seldom do")
     name = table.name(first.at)
@@ -194,6 +193,10 @@ def _ends_do_not_match(reading: Reading) -> Iterator[Objection]:
     if _has_chance_loops(ends):
         is_copy = 2 * ends.loops > len(ends.first.cells)
         yield Objection(_STRONG if is_copy else _SLIGHT, "the ends are often equal")
+    for end in (ends.first, ends.second):
+        # The numbers of the rows may run in step with the nodes of a path or a tree.
+        if not end.is_unique and any(are_copies(end, other) for other in reading.others):
+            yield Objection(_STRONG, "an end is repeated in another column")
     if _is_lopsided(ends):
         yield Objection(_SLIGHT, "one end takes few values")
     if ends.shared == 0 and not ends.are_alike and not _is_star(reading):
@@ -220,7 +223,8 @@ def _columns_are_out_of_place(reading: Reading) -> Iterator[Objection]:
     for column in reading.skipped:
         is_leading = column.at < reading.ends.first.at
         is_timed = column.is_clock or (is_leading and (column.rises or column.is_fractional))
-        if not is_timed and not has_few_values(column, reading.ends):
+        is_layer = any(are_copies(column, other) for other in reading.others if other != column)
+        if not is_timed and not is_layer and not has_few_values(column, reading.ends):
             yield Objection(_STRONG - _SLIGHT, "a column before the ends is unexplained")
     yield Objection(_SLIGHT, "the ends do not come first")
     first_three = [reading.ends.first, reading.ends.second, *reading.others[:1]]
@@ -250,7 +254,7 @@ def _columns_hold_more_labels(table: Table, reading: Reading) -> Iterator[Object
     if table.separator == SPACES and are_words and texts:
         # A first name goes with one surname, and the surnames of both ends draw on one set.
         has_one_partner = ends.shared == 0 and ends.edges == len(first.distinct)
-        are_surnames = any(Pair(*two).shared > _FEW_VALUES for two in combinations(texts, 2))
+        are_surnames = any(Pair(*two).shared > FEW_VALUES for two in combinations(texts, 2))
         if has_one_partner or are_surnames or any(common.values()):
             cause = "the labels seem to hold spaces. Quote them or separate the ends by tabs, or"
             yield Objection(_FATAL + 2, cause)
@@ -280,7 +284,7 @@ def _lacks_evidence(reading: Reading) -> bool:
         # The ends come first by custom. Others must share labels, and not by counting upward.
         return ends.shared == 0 or ends.second.counts_up
     # A counter shares values with any column of small numbers, so the next two may be the ends.
-    least = max(_FEW_VALUES * len(ends.second.distinct), _RATINGS)
+    least = max(FEW_VALUES * len(ends.second.distinct), _RATINGS)
     has_rival = any(c.is_whole and not c.rises and len(c.distinct) > least for c in ids[:1])
     return has_rival and ends.first.counts_up and (ends.shared < 0.9 or _has_chance_loops(ends))
 
@@ -292,7 +296,7 @@ def _has_chance_loops(ends: Pair) -> bool:
 def _is_lopsided(ends: Pair) -> bool:
     """Whether one column looks like a layer or a rating, which a node meets again and again."""
     fewer, more = sorted(len(end.distinct) for end in (ends.first, ends.second))
-    return fewer <= _FEW_VALUES * more and ends.edges < 0.9 * len(ends.first.cells)
+    return fewer <= FEW_VALUES * more and ends.edges < 0.9 * len(ends.first.cells)
 
 
 def _is_star(reading: Reading) -> bool:

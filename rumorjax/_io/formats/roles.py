@@ -1,6 +1,8 @@
 """Which columns of an edge list hold the two ends, the weight, the time and the layer."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -10,8 +12,9 @@ from ..tables import names
 from ..tables.rows import is_attributes
 from ..tables.table import Table, is_blank
 from ..tables.times import spread_time
-from .evidence import Column, Pair, sample
-from .readings import FEW_ROWS, ambiguous, check_named_ends, choose_ends, doubts, has_few_values
+from .advice import ambiguous
+from .evidence import FEW_ROWS, NOBODY, Column, Pair, sample
+from .readings import are_copies, check_named_ends, choose_ends, doubts, has_few_values
 
 _MOST_UNNAMED_COLUMNS = 8
 # More numbered parts than this are steps in time, unless a weight follows as in multilayer lists.
@@ -19,17 +22,32 @@ _MOST_LAYERS = 5
 _AS_LISTS = "Pass --format adjlist if each row is a node and its neighbors"
 
 
+class Choice(Enum):
+    """How the ends were chosen."""
+
+    GIVEN = auto()
+    # By names such as source and target, or as the only columns that could hold nodes.
+    EVIDENT = auto()
+    GUESSED = auto()
+
+
 @dataclass(frozen=True)
 class Roles:
     """`weight` is the column that holds weights, whether or not they were asked for. A `time`
-    may take several columns, as a date and an hour do."""
+    may take several columns, as a date and an hour do. Guessed ends had `rivals`."""
 
     source: int
     target: int
     weight: int | None
     time: list[int]
     layers: list[int]
+    choice: Choice
+    rivals: list[int]
     notes: list[str]
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.source, self.target
 
     def __contains__(self, column: int) -> bool:
         return column in (self.source, self.target, self.weight, *self.time, *self.layers)
@@ -46,7 +64,7 @@ def with_given_header(table: Table, options: Options) -> tuple[Table, Options]:
     return replace(table, header=header), replace(options, columns=None)
 
 
-def find_roles(table: Table, options: Options, is_konect: bool) -> Roles:
+def find_roles(table: Table, options: Options, *, is_konect: bool, are_given: bool) -> Roles:
     """Takes what the options say, then what the header says, and last what the values show."""
     given = [table.find(name, "--columns") for name in options.columns or ()]
     if given and (len(given) not in (2, 3) or len(set(given)) < len(given)):
@@ -79,7 +97,29 @@ def find_roles(table: Table, options: Options, is_konect: bool) -> Roles:
         spread = spread_time(table, free)
         time = spread if time[0] in spread or (spread and not given[2:]) else time
     weight = next((at for at in weights if at not in time), None)
-    return Roles(source, target, weight if asked is None else asked, time, layers, notes)
+    is_named = names.named_ends(table.header or ()) and not _may_be_span(table, source, target)
+    is_sure = are_given or is_konect or is_named
+    rivals = [] if is_sure else _rivals(table, [at for at in rest if at != asked])
+    choice = Choice.GIVEN if are_given else Choice.GUESSED if rivals else Choice.EVIDENT
+    weight = weight if asked is None else asked
+    return Roles(source, target, weight, time, layers, choice, rivals, notes)
+
+
+def _may_be_span(table: Table, start: int, end: int) -> bool:
+    """Whether "from" and "to" may hold times, beside two further columns for the ends."""
+    if names.plain(table.name(start)) != "from" or len(table.columns) < 4:
+        return False
+    starts, ends = sample(table, start).values, sample(table, end).values
+    return starts is not None and ends is not None and bool((starts <= ends).all())
+
+
+def _rivals(table: Table, rest: list[int]) -> list[int]:
+    """The other columns that could hold nodes, by their names and their values."""
+    measures = names.matching(table.header, names.WEIGHT | names.TIME)
+    rest = [at for at in rest if not table.header or table.header[at]]
+    columns = [sample(table, at) for at in rest[:100] if not holds_attributes(table, at)]
+    columns = [column for column in columns if column.at not in measures or column.is_text]
+    return [column.at for column in columns if not column.is_dated and not column.is_fractional]
 
 
 def holds_attributes(table: Table, column: int) -> bool:
@@ -137,7 +177,8 @@ def _layers(columns: list[Column], ends: Pair) -> list[int]:
     source, target = ends.first.at, ends.second.at
     if target == source + 2 and {source + 1, target + 1} <= set(by_place):
         twins = Pair(by_place[source + 1], by_place[target + 1])
-        if twins.shared > 0 and has_few_values(twins.first, ends):
+        are_few = twins.shared > 0 and has_few_values(twins.first, ends)
+        if are_few or are_copies(twins.first, twins.second):
             return [source + 1, target + 1]
     if (column := by_place.get(source - 1)) is None or column.values is None:
         return []
@@ -168,25 +209,26 @@ def _named_ends(table: Table, filled: list[int]) -> tuple[int, int] | None:
 
 def _refuse_nominations(table: Table, filled: list[int]) -> None:
     """A survey has one row for each person, and columns friend1, friend2 for those they name."""
-    stems = {at: names.plain(table.name(at)).rstrip("0123456789") for at in filled[1:]}
-    stem = next((stem for at, stem in stems.items() if stem and stems.get(at + 1) == stem), None)
-    if stem is None:
+    stems = {at: names.stem(table.name(at)) for at in filled[1:]}
+    stem = next((stem for stem, count in Counter(stems.values()).items() if count > 1), None)
+    if not stem or not (people := sample(table, filled[0])).is_unique:
         return
-    people, named = (
-        sample(table, filled[0]),
-        [sample(table, at) for at in stems if stems[at] == stem],
-    )
+    named = [sample(table, at) for at in stems if stems[at] == stem]
     # Row numbers are as distinct, and take the values that numbered nodes take.
-    if not people.is_unique or (people.rises and len(named) == 2 and stem not in names.NEIGHBOR):
+    if people.rises and len(named) == 2 and stem in names.NODE - names.NEIGHBOR:
         return
-    cells = [cell for column in named for cell in column.distinct.to_pylist() if cell]
-    known = set(people.distinct.to_pylist()).intersection(cells)
-    if len(known) > max(0.8 * len(set(cells)), len(people.cells) / 2):
-        raise InputError(
+    cells = {cell for column in named for cell in column.distinct.to_pylist()} - set(NOBODY)
+    known = cells.intersection(people.distinct.to_pylist())
+    if len(known) > max(0.8 * len(cells), len(people.cells) / 2):
+        listed = ",".join(table.spelled(column.at) for column in (people, *named))
+        cause = (
             f"columns {table.name(named[0].at)} to {table.name(named[-1].at)} list neighbors of "
-            f"the nodes in column {table.name(people.at)}: delete the header and any other "
-            "columns, and pass --format adjlist"
+            f"the nodes in column {table.name(people.at)}, it seems. Pass --format adjlist "
+            f"--columns {listed}"
         )
+        if len(named) > 2 or stem in names.NEIGHBOR:
+            raise InputError(f"{cause}; {table.describe()}")
+        raise ambiguous(table, f"{cause}, or", (named[0].at, named[1].at))
 
 
 def _unnamed_ends(table: Table, filled: list[int]) -> tuple[int, int]:
@@ -207,15 +249,12 @@ def _unnamed_ends(table: Table, filled: list[int]) -> tuple[int, int]:
         return filled[0], filled[1]
     if len(candidates) < 2:
         is_keyed = names.matching([*filter(None, table.header or [])][:1], names.NODE_KEY)
-        raise InputError(
-            f"{'this seems to be a node table: ' if is_keyed else ''}an edge list needs two "
-            f"columns of nodes, but {table.describe()}: name them with --columns SOURCE,TARGET, "
-            "or name another --format"
-        )
+        cause = "this seems to be a node table" if is_keyed else "no two columns look like nodes"
+        raise ambiguous(table, f"{cause}. Name another --format, or")
     if len(candidates) > _MOST_UNNAMED_COLUMNS:
-        usual = (candidates[0], candidates[1])
+        if table.has_names():
+            raise ambiguous(table, "the table is wide, and its header does not name the ends")
         advice = "Transpose it if each column is an edge" if len(table) < 4 else _AS_LISTS
-        raise ambiguous(
-            table, f"the table is wide, and is not a square matrix. {advice}, or", usual
-        )
+        cause = f"the table is wide, and is not a square matrix. {advice}, or"
+        raise ambiguous(table, cause, (candidates[0], candidates[1]))
     return choose_ends(table, [sample(table, at) for at in candidates])

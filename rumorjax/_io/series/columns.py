@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,6 +13,7 @@ from ..tables import names
 from ..tables.dates import is_date
 from ..tables.layout import Names, is_number
 from ..tables.numeric import plain_numbers
+from ..tables.rows import has_blanks
 from ..tables.table import Table, is_blank
 from ..tables.times import read_times, spread_time, unit_of, unix_tick
 
@@ -21,15 +23,15 @@ KINDS = {
     "spreaders": {"spreaders", "active", "prevalence", "infectious"},
 }
 _TIME = names.TIME | {"datum", "zeit", "tag", "fecha", "jour", "month", "step", "weeks", "years"}
-_COUNT = names.word_set("count counts n total shares retweets tweets posts users cases views")
+COUNT = names.word_set("count counts n total shares retweets tweets posts users cases views")
 # A name that ends in one of these says who shared, or what. Others tell something of that person.
 _IDENTITY = names.word_set(
     "user author account sharer retweeter node tweet retweet post status uid mid"
 )
 _DETAIL = names.word_set("id ids index row follower followers friends parent depth generation")
-_CASCADE = re.compile(r"(cascade|story|rumou?r|thread|claim|conversation|root)(tweet)?(id)?")
+CASCADE = re.compile(r"(cascade|story|rumou?r|thread|claim|conversation|root)(tweet)?(id)?")
 # No series counts this many people, so such numbers are ids.
-_LEAST_ID = 1e10
+LEAST_ID = 1e10
 
 
 def recognize(cells: Sequence[str]) -> Names:
@@ -55,7 +57,7 @@ def is_trend(table: Table, at: int) -> bool:
 def time_columns(table: Table, asked: int | None, taken: list[int], style: str | None) -> list[int]:
     """Of the columns that are named or written as times, the first that tells all rows apart."""
     free = [at for at in table.filled_columns() if at not in taken]
-    spread = spread_time(table, free)
+    spread = spread_time(table, free) or _date_and_bare_hour(table, free)
     if asked is not None:
         return spread if asked in spread[1:] else [asked]
     dated = [at for at in free if is_date(table.columns[at][0].as_py())]
@@ -63,17 +65,22 @@ def time_columns(table: Table, asked: int | None, taken: list[int], style: str |
         return spread
     named = names.matching(table.header, _TIME)
     likely = [at for at in free if at in named or at in dated]
-    likely = likely or [at for at in free if _is_named_time(table.name(at))]
+    # Beside created_at, the nested field user.created_at tells of something other than the row.
+    titles = {table.name(at) for at in likely}
+    likely = [at for at in likely if not any(table.name(at).endswith(f".{t}") for t in titles)]
+    likely = likely or [at for at in free if is_named_time(table.name(at))]
     likely = likely or [at for at in free if _holds_unix_times(table, at)]
     if style is not None:
         likely.sort(key=lambda at: at not in dated)
     if len(likely) > 1:
-        for at in likely:
+        for at in [at for at in likely if not has_blanks(table.columns[at])]:
             steps = np.diff(read_times(table, [at], style).values)
             if (steps > 0).all() or (steps < 0).all():
                 return [at]
         listed = " or ".join(shown(table.name(at)) for at in likely)
-        raise InputError(f"the times could be in {listed}: choose a column with --time")
+        raise InputError(
+            f"the times could be in {listed}: choose a column with --time; {table.describe()}"
+        )
     if likely:
         return likely
     numeric = [at for at in free if _may_count(table, at)]
@@ -90,6 +97,16 @@ def time_columns(table: Table, asked: int | None, taken: list[int], style: str |
     return free[:1]
 
 
+def is_evident_time(table: Table, times: list[int]) -> bool:
+    """Whether each of these columns, and no other, is named or written as a time."""
+    timelike = [
+        at
+        for at in table.filled_columns()
+        if is_named_time(table.name(at)) or is_date(table.columns[at][0].as_py())
+    ]
+    return {*timelike, *names.matching(table.header, _TIME)} == set(times)
+
+
 def count_columns(table: Table, times: list[int]) -> list[int]:
     """The columns beside the `times` that may hold counts. With none, each row is one share."""
     others = [at for at in table.filled_columns() if at not in times]
@@ -100,26 +117,21 @@ def count_columns(table: Table, times: list[int]) -> list[int]:
     return [at for at in found if kind_of(table.name(at))] if is_about_posts else found
 
 
-def check_shares(table: Table, time: int) -> None:
-    """Raises where rows without counts are still not the shares of one rumor."""
-    name = table.name(time)
-    is_count = kind_of(name) or names.plain(name) in _COUNT
-    if is_count and not is_date(table.columns[time][0].as_py()):
-        raise InputError(
-            "a series needs a column of times and one of counts, but there is one. "
-            f"If it holds the time of each share, pass --events {shown(name)}"
-        )
-    for at, title in enumerate(table.header or ()):
-        if _CASCADE.fullmatch(names.plain(title)) and len(pc.unique(table.columns[at])) > 1:
-            raise InputError(
-                f"column {title} names {len(pc.unique(table.columns[at])):,} cascades: keep the "
-                f"rows of one, or pass --events {shown(name)} to count them all as one"
-            )
+def _date_and_bare_hour(table: Table, free: list[int]) -> list[int]:
+    """Without a header, hours show by following dates that recur, and putting the rows in order."""
+    for date, hour in pairwise(free if not table.has_names() and len(table.columns) > 2 else []):
+        hours, days = plain_numbers(table.columns[hour]), table.columns[date]
+        if hours is not None and np.isin(hours, range(24)).all() and is_date(days[0].as_py()):
+            is_same_day = pc.equal(days[1:], days[:-1]).to_numpy()
+            steps = np.diff(hours)[is_same_day]
+            if len(steps) and ((steps > 0).all() or (steps < 0).all()):
+                return [date, hour]
+    return []
 
 
-def _is_named_time(name: str) -> bool:
+def is_named_time(name: str) -> bool:
     is_timely = names.is_time(name) or unit_of(name) is not None or names.plain(name) == "delay"
-    return is_timely and not kind_of(name) and not _COUNT & set(names.words_of(name)[:1])
+    return is_timely and not kind_of(name) and not COUNT & set(names.words_of(name)[:1])
 
 
 def _holds_unix_times(table: Table, at: int) -> bool:
@@ -135,7 +147,8 @@ def _is_named_id(table: Table, at: int) -> bool:
 
 def _identifies_rows(table: Table, at: int) -> bool:
     words = {word.removesuffix("id") for word in names.words_of(table.name(at))}
-    is_named = _is_named_id(table, at) and bool(_IDENTITY & words)
+    is_long = len(table.columns[at][0].as_py()) > np.log10(LEAST_ID)
+    is_named = _is_named_id(table, at) and (is_long or bool(_IDENTITY & words))
     return is_named and 2 * len(pc.unique(table.columns[at])) > len(table)
 
 
@@ -143,12 +156,12 @@ def _may_count(table: Table, at: int) -> bool:
     name, cells = table.name(at), table.columns[at]
     if table.header and not table.header[at]:
         return False  # it numbers the rows
-    if kind_of(name) or names.plain(name) in _COUNT or is_trend(table, at):
+    if kind_of(name) or names.plain(name) in COUNT or is_trend(table, at):
         return True
-    if _is_named_id(table, at) or _CASCADE.fullmatch(names.plain(name)):
+    if _is_named_id(table, at) or CASCADE.fullmatch(names.plain(name)):
         return False
     if (values := plain_numbers(cells)) is not None:
-        return bool(not values.min() > _LEAST_ID)
+        return bool(not values.min() > LEAST_ID)
     # Loosely, so that a column with gaps or "1.2k" is refused by its cell, and not passed over.
     is_numeric = pc.match_substring_regex(cells, r"(?i)^([<>~]? ?-?[\d.,' ]*\d ?[a-z%]*|n/?a|-)$")
     filled = pc.sum(pc.not_equal(cells, "")).as_py()

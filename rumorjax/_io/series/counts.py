@@ -85,7 +85,8 @@ def without_repeats(
         at = int(np.argmax(np.diff(times) == 0))
         raise InputError(
             f"{table.place(int(rows[at]))} and {table.place(int(rows[at + 1]))} have the same "
-            "time: keep one row for each time, or choose another column with --time"
+            "time: keep one row for each time, or choose another column with --time; "
+            + table.describe()
         )
     notes.append(f"Of rows with the same time, kept the last: {len(times) - len(first):,} dropped.")
     return distinct, {"informed": np.fmax.reduceat(counts["informed"], first)}

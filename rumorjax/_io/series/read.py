@@ -1,6 +1,7 @@
 """Reads a series: counts in time, or the time of each share."""
 
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,12 +14,22 @@ from ..bytes import foreign, parts, streams
 from ..bytes.streams import load, source_name
 from ..bytes.text import decode, shown
 from ..tables import sheets
+from ..tables.json_tables import json_documents, json_table, starts_with_a_record
 from ..tables.layout import Names
-from ..tables.table import Table, columns_note, read_table
+from ..tables.table import Table, columns_note, guess_warning, read_table
 from ..tables.times import DATE_STYLES, UNITS, read_times, style_note
 from .clock import Clock, Column, set_clock
-from .columns import KINDS, check_shares, count_columns, is_trend, kind_of, recognize, time_columns
+from .columns import (
+    KINDS,
+    count_columns,
+    is_evident_time,
+    is_trend,
+    kind_of,
+    recognize,
+    time_columns,
+)
 from .counts import first_fall, read_counts, with_intervals, without_repeats
+from .judge import check_one_series, check_times, judge_shares, without_count_line
 
 GAPS = ("unobserved", "zero", "included")
 _CHOICE = "--informed (cumulative), --new (per interval) or --spreaders (active)"
@@ -89,12 +100,15 @@ def read_series(
     if events is not None and chosen:
         raise InputError(f"--events counts the rows, so --{next(iter(chosen))} does not apply")
     chosen = chosen if events is None else {"events": events}
+    prefix = f"{name}: " if (name := source_name(source)) else ""
     try:
         table = _open(source, chosen, encoding, as_limits(limits))
-        return _series(table, chosen, dates, unit, origin, gaps)
+        series, doubts = _series(table, chosen, dates, unit, origin, gaps)
     except InputError as error:
-        name = source_name(source)
-        raise InputError((f"{name}: " if name else "") + _for_series(str(error))) from None
+        raise InputError(prefix + _for_series(str(error))) from None
+    for doubt in doubts:
+        warnings.warn(prefix + doubt, stacklevel=2)
+    return series
 
 
 def _open(source: Any, chosen: dict[str, Any], encoding: str | None, limits: Limits) -> Table:
@@ -121,8 +135,12 @@ def _open(source: Any, chosen: dict[str, Any], encoding: str | None, limits: Lim
     if content.kind:
         raise foreign.refusal(streams.KINDS[content.kind], "save the series as CSV")
     text = decode(content.data, "utf-8" if content.is_decoded else encoding)
-    foreign.refuse_text(text.data)
-    table = read_table(text.data, knows, limits)
+    if starts_with_a_record(text.data):
+        table = json_table(json_documents(text.data, limits), limits)
+    else:
+        foreign.refuse_text(text.data)
+        foreign.refuse_timed_lists(text.data)
+        table = read_table(text.data, knows, limits)
     return replace(table, notes=(*map(_for_series, text.notes), *table.notes))
 
 
@@ -138,18 +156,26 @@ def _series(
     unit: str | None,
     origin: Any,
     gaps: str | None,
-) -> Series:
+) -> tuple[Series, list[str]]:
+    """Also returns the warnings."""
     if len(table) < 2:
         raise InputError("a series needs several rows, but there is one")
     columns = {role: table.find(wanted, f"--{role}") for role, wanted in chosen.items()}
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{' and '.join(f'--{role}' for role in columns)} need different columns")
     asked = columns.pop("time", columns.pop("events", None))
-    if asked is None and len(filled := table.filled_columns()) == 1 and not columns:
+    filled, is_time_given, are_counts_given = (
+        table.filled_columns(),
+        asked is not None,
+        bool(columns),
+    )
+    if asked is None and len(filled) == 1 and not columns:
         asked = filled[0]
     timed = time_columns(table, asked, list(columns.values()), style)
     name = " and ".join(table.name(at) for at in timed)
+    table = without_count_line(table, timed[0])
     read = read_times(table, timed, style)
+    doubts = check_times(table, timed[0], read, is_given=is_time_given)
     notes = [*table.notes, *style_note(read, style, name)]
 
     rows = np.argsort(read.values, kind="stable")
@@ -158,8 +184,10 @@ def _series(
     if (np.diff(read.values) < 0).any():
         notes.append("Sorted the rows by time.")
     if not columns and "events" not in chosen:
-        columns = _count_column(table, timed, rows, notes)
+        columns = _count_column(table, timed, read.values, rows, notes)
+        doubts += [] if columns else judge_shares(table, timed, read.values)
     if columns:
+        check_one_series(table, read.values, [*timed, *columns.values()])
         counts = _counts(table, columns, rows, notes)
         times, counts = without_repeats(table, read.values[rows], counts, rows, notes)
     else:
@@ -173,16 +201,28 @@ def _series(
     notes.append(columns_note({"time": name} | {k: table.name(at) for k, at in columns.items()}))
     if clock.unit or clock.origin:
         notes.append(f"The model runs on {clock.describe()}.")
-    return Series(ts, **counts, notes=tuple(notes), _clock=clock, _is_events=not columns)
+    is_time_sure = is_time_given or is_evident_time(table, timed)
+    are_counts_sure = are_counts_given or all(kind_of(table.name(at)) for at in columns.values())
+    # A time and a count that stand alone leave no choice.
+    if len(filled) > 1 + bool(columns) and not (is_time_sure and are_counts_sure):
+        doubts.append(_guess_warning(table, timed, columns))
+    series = Series(ts, **counts, notes=tuple(notes), _clock=clock, _is_events=not columns)
+    return series, doubts
+
+
+def _guess_warning(table: Table, timed: list[int], columns: dict[str, int]) -> str:
+    given = {"time" if columns else "events": timed[-1], **columns}
+    options = " ".join(f"--{role} {table.spelled(at)}" for role, at in given.items())
+    read_as = {"time" if columns else "a share at": timed} | {k: [at] for k, at in columns.items()}
+    return guess_warning(table, read_as, options)
 
 
 def _count_column(
-    table: Table, timed: list[int], rows: np.ndarray, notes: list[str]
+    table: Table, timed: list[int], times: Column, rows: np.ndarray, notes: list[str]
 ) -> dict[str, int]:
     """The one column of counts, by its kind. Empty if each row is one share."""
     others = count_columns(table, timed)
     if not others:
-        check_shares(table, timed[0])
         return {}
     if all(is_trend(table, at) for at in others):
         notes.append("Google Trends gives interest from 0 to 100, and not people: read as new.")
@@ -201,6 +241,7 @@ def _count_column(
             f"choose a column and what it counts with {_CHOICE}; {table.describe()}. {or_shares}"
         )
     name = table.name(others[0])
+    check_one_series(table, times, [*timed, *others])
     if fall := first_fall(table, others[0], read_counts(table, others[0], [])[rows], rows):
         raise InputError(
             f"{fall}, so it is not a cumulative count, or that cell is wrong. Say what it counts "

@@ -14,7 +14,22 @@ from ..._support.errors import InputError
 from ..bytes.text import shown
 
 ORDERS = ("day-first", "month-first")
-_ZONE = r"(?: ?(?:Z|[A-Z]{2,3}T|UTC|utc))?(?: ?[+-]\d\d(?::?\d\d)?)?"
+# Hours ahead of UTC. Letters that name several zones, such as IST, are left out. CST is China's
+# too, and is taken for America's only where no zone east of it stands beside it.
+_ZONE_HOURS = {
+    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+    **{"AKST": -9, "AKDT": -8, "HST": -10, "BRT": -3, "BRST": -2, "UTC": 0, "GMT": 0, "BST": 1},
+    **{"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "WAT": 1},
+    **{"SAST": 2, "EAT": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AWST": 8, "ACST": 9.5},
+    **{"ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13},
+}
+_ZONE_LETTERS = r"(?:[A-Z]{1,3}T|UTC|MSK)"
+# Letters after a time of day, with any offset that follows them, as in GMT+2.
+_LETTERED_ZONE = re.compile(
+    rf"(?P<clock>\d:\d\d(?:\.\d+)?(?: ?[AaPp]\.?[Mm]\.?)?) ?(?P<zone>{_ZONE_LETTERS})\b"
+    r"(?: ?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?\b)?(?: \([A-Za-z ]+\))?"
+)
+_ZONE = rf"(?: ?(?:Z|{_ZONE_LETTERS}|utc))?(?: ?[+-]\d\d?(?::?\d\d)?)?"
 TIME_OF_DAY = rf"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?{_ZONE}"
 _CLOCK = r"(?P<clock>(?:,?\s+|T)\d\d?:\d\d.*|T\d+Z?)?"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d|$)")
@@ -34,13 +49,13 @@ _MONTH = (
     r"|oct(ober)?|nov(ember)?|dec(ember)?)"
 )
 _WEEKDAY = r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
-_DATE_WORD = rf"({_MONTH}|{_WEEKDAY}|st|nd|rd|th|of|at|[ap]\.?m|z|utc|(?-i:[A-Z]{{2,3}}T))"
+_DATE_WORD = rf"({_MONTH}|{_WEEKDAY}|st|nd|rd|th|of|at|[ap]\.?m|z|utc|(?-i:{_ZONE_LETTERS}))"
 # A year is required, since a missing one would be taken from the calendar on the wall.
 _WORDED = re.compile(
     rf"(?i)(?=.*\b{_MONTH}\b)(?=.*(\b\d{{4}}\b|^\d\d?[- /]{_MONTH}[- /]\d\d\b))"
-    rf"([\W\d]|{_DATE_WORD}(?![a-z]))*+"
+    rf"(?>([\W\d]|{_DATE_WORD}(?![a-z]))*)"
 )
-_HAS_ZONE = re.compile(r"(?i):\d\d(\.\d+)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)\b")
+_HAS_ZONE = re.compile(r"(?i):\d\d(\.\d+)?( ?[ap]\.?m\.?)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)\b")
 _DAY = r"\d\d?(st|nd|rd|th|\.)?"
 _ONLY_A_DATE = re.compile(
     rf"(?i:({_WEEKDAY},? )?"
@@ -54,6 +69,8 @@ Seconds = Float[np.ndarray, " rows"]
 
 def is_date(cell: str) -> bool:
     forms = (_YEAR_FIRST, _YEAR_LAST, _COMPACT, _DIGITS, _MONTH_ONLY, WEEK, _RANGE, _WORDED)
+    # JavaScript ends a date with the name of its zone in brackets.
+    cell = cell.partition(" (")[0] if "GMT" in cell else cell
     return len(cell) < 100 and any(form.fullmatch(cell) for form in forms)
 
 
@@ -127,10 +144,39 @@ def written(time: float) -> str:
     return str(np.datetime64(round(time), "s")).replace("T", " ").removesuffix(" 00:00:00")
 
 
+def _with_offsets(cells: Sequence[str], place: Place) -> list[str]:
+    """Writes zones in letters as offsets. An unknown zone is dropped if it is the only one, since
+    it then shifts all times alike."""
+    found = [_LETTERED_ZONE.search(cell) for cell in cells]
+    zones = {match["zone"] for match in found if match and not match["sign"]}
+    is_american = all(_ZONE_HOURS.get(zone, 0) < 0 for zone in zones)
+    known = {zone for zone in zones if zone in _ZONE_HOURS and (zone != "CST" or is_american)}
+    texts = list(cells)
+    for row, match in enumerate(found):
+        if match is None:
+            continue
+        if match["sign"]:
+            offset = f"{match['sign']}{int(match['hours']):02}{match['minutes'] or '00'}"
+        elif match["zone"] in known:
+            hours = _ZONE_HOURS[match["zone"]]
+            offset = f"{int(hours):+03}{round(60 * (hours % 1)):02}"
+        elif len(zones) == 1 and all(found):
+            offset = ""
+        else:
+            raise InputError(
+                f"{place(row)} has {shown(cells[row])}, whose zone is unknown or could be one of "
+                "several: write it as an offset, such as +05:30"
+            )
+        rest = cells[row][match.end() :]
+        texts[row] = f"{cells[row][: match.end('clock')]} {offset}".rstrip() + rest
+    return texts
+
+
 def _spelled(
     cells: Sequence[str], order: str | None, place: Place, option: str
 ) -> tuple[Seconds, str | None]:
-    zoned = [bool(_HAS_ZONE.search(cell)) for cell in cells]
+    texts = _with_offsets(cells, place)
+    zoned = [bool(_HAS_ZONE.search(text)) for text in texts]
     if len(set(zoned)) > 1:
         row = zoned.index(not zoned[0])
         raise InputError(
@@ -138,7 +184,7 @@ def _spelled(
             "give a time zone on all of them or on none"
         )
     orders: Sequence[str | None] = [order] if order in ORDERS else ORDERS
-    readings = {o: _read(cells, o) for o in (orders if depends_on_order(cells) else [None])}
+    readings = {o: _read(texts, o) for o in (orders if depends_on_order(texts) else [None])}
     best = min(readings, key=lambda o: np.isnan(readings[o]).sum())
     if np.isnan(times := readings[best]).any():
         row = int(np.argmax(np.isnan(times)))
@@ -163,7 +209,7 @@ def _read(cells: Sequence[str], order: str | None) -> Seconds:
 
     texts = pd.Series([_year_first(cell, order) for cell in cells], dtype=object)
     with warnings.catch_warnings():
-        # A zone that pandas does not know is dropped with a warning, and shifts all rows alike.
+        # pandas warns of what it cannot read, which the caller reports.
         warnings.simplefilter("ignore")
         stamps = pd.to_datetime(texts, format="mixed", utc=True, errors="coerce")
     return np.asarray((stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), float)

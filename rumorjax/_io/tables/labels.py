@@ -17,6 +17,8 @@ _NUMBER = r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?"
 _WITH_POINT = r"^-?[0-9]{1,16}\.(0|[0-9]{6,20}(e\+[01][0-9])?)$"
 _MOST_LABELS_COMPARED = 200_000
 _BLOCK = 2**17
+# Word processors and web pages put in spaces that do not break, and marks that have no width.
+_UNSEEN = str.maketrans("\u00a0\u2007\u202f", "   ", "\u00ad\u200b\u200e\u200f\u2060")
 Ends = Int[np.ndarray, " records"]
 Labels = Shaped[np.ndarray, " nodes"]
 
@@ -122,19 +124,23 @@ def _stray_text(codes: Ends, distinct: pa.Array, place: Callable[[int], str]) ->
 
 
 def _merge_spellings(codes: Ends, distinct: pa.Array) -> tuple[Ends, Labels, list[str]]:
-    """Joins labels that differ only in how an accent is stored, and reports other near twins."""
+    """Joins labels that look the same, however they are stored, and reports other near twins."""
     labels = distinct.to_numpy(zero_copy_only=False)
     notes = []
     into = np.arange(len(labels))
     seen: dict[str, int] = {}
     if not pc.all(pc.string_is_ascii(distinct)).as_py():
-        # Backwards, so that the composed spelling, which sorts last, is the one kept.
-        for at in reversed(range(len(labels))):
-            into[at] = seen.setdefault(unicodedata.normalize("NFC", labels[at]), at)
+        for at, label in enumerate(labels):
+            spelling = unicodedata.normalize("NFC", label).translate(_UNSEEN)
+            into[at] = seen.setdefault(spelling, at)
+            if into[at] != at:
+                labels[into[at]] = spelling
     is_kept = into == np.arange(len(labels))
     if not is_kept.all():
         example = shown(labels[into[np.argmin(is_kept)]])
-        notes.append(f"Merged labels that differ only in how accents are stored, as {example}.")
+        notes.append(
+            f"Merged labels that differ only in how accents or spaces are stored, as {example}."
+        )
         codes, labels = (np.cumsum(is_kept, dtype=np.int32) - 1)[into][codes], labels[is_kept]
     if len(labels) <= _MOST_LABELS_COMPARED:
         notes += _near_twins(labels)
@@ -144,7 +150,7 @@ def _merge_spellings(codes: Ends, distinct: pa.Array) -> tuple[Ends, Labels, lis
 def _near_twins(labels: Labels) -> list[str]:
     seen: dict[str | Decimal, str] = {}
     for label in labels:
-        text = unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
+        text = unicodedata.normalize("NFKC", label).casefold().strip("'").removesuffix(".")
         key = Decimal(text) if re.fullmatch(_NUMBER, text) else text
         if (twin := seen.setdefault(key, label)) != label:
             return [f"Kept similar labels as separate nodes, as {shown(twin)} and {shown(label)}."]

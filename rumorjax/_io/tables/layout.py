@@ -277,13 +277,19 @@ def _words_over_numbers(row: Row, rest: list[Row]) -> list[str]:
 
 
 def _refuse_second_header(rows: list[Row]) -> None:
-    if len(rows) > 3 and is_wordy(rows[0]) and all(is_number(r.cells[0]) for r in rows[1:]):
-        row, below = rows[0], _values(rows[1:])
-        if not any(cell in below or cell.lower() in _MISSING - {"", "-"} for cell in row.cells):
-            raise InputError(
-                f"line {row.line} looks like a second header or a row of units: "
-                f"{shown(row.text)}. Delete it, or start it with '# '"
-            )
+    """Raises for a row of words that stand nowhere else, above a column of numbers or dates."""
+    if len(rows) <= 3 or not is_wordy(rows[0]):
+        return
+    row, below = rows[0], _values(rows[1:])
+    # One weight that is a word does not make its row a header, but a question as well does.
+    words = _words_over_numbers(row, rows[1:])
+    is_prose = sum(" " in cell or "?" in cell for cell in row.cells) > 1
+    is_odd = all(is_number(r.cells[0]) for r in rows[1:]) or words[1:] or (words and is_prose)
+    if is_odd and not any(c in below or c.lower() in _MISSING - {"", "-"} for c in row.cells):
+        raise InputError(
+            f"line {row.line} looks like a second header or a row of units: "
+            f"{shown(row.text)}. Delete it, or start it with '# '"
+        )
 
 
 def _heads_a_matrix(row: Row, rest: list[Row]) -> bool:

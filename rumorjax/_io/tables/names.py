@@ -38,13 +38,18 @@ TIME = word_set(
     "hour hours day days week year createdat"
 )
 _TIME_WORDS = word_set("time times timestamp timestamps date datetime created epoch")
-NEIGHBOR = word_set("friend alter neighbor neighbour nomination nominee choice")
+NEIGHBOR = word_set("friend alter neighbor neighbour nomination nominee nom choice")
+# In a table of posts, the words for the post or the person that a row answers.
+PARENT = word_set(
+    "parent reply replied retweeted reposted quoted referenced original root from source"
+)
+_IDENTITY = NODE | word_set("ids uid mid username handle by to target retweeter str did uri")
 NODE_KEY = word_set("id index nodeid node name label key vertex")
 OTHER = word_set("type id edgeid label key index unnamed0 kind interaction relation timeset row")
 # What is known about a node, and is no node itself.
 _TRAITS = word_set(
     "age gender sex class community cluster party department grade followers lat lon lng latitude "
-    "longitude count"
+    "longitude count text body"
 )
 DEGREE = word_set("degree degrees k deg")
 COUNT = word_set(
@@ -72,6 +77,17 @@ def is_time(name: str) -> bool:
     words = words_of(name)
     is_compound = bool(_TIME_WORDS & set(words)) and "zone" not in words
     return bool(matching([name], TIME)) or is_compound or (len(words) > 1 and words[-1] == "at")
+
+
+def is_identity(name: str) -> bool:
+    """Whether a name says that its column holds people or posts, as "user.screen_name" does."""
+    last = words_of(name)[-1:]
+    return bool(last) and (last[0] in _IDENTITY | PARENT or last[0].endswith(("userid", "tweetid")))
+
+
+def stem(name: str) -> str:
+    """A name without the number or letter that counts it, as in "friend2" and "nom_b"."""
+    return plain(re.sub(r"\d+$|[\W_][a-zA-Z]$|(?<=[a-z])[A-Z]$", "", name))
 
 
 def is_trait(name: str) -> bool:

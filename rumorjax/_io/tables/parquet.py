@@ -29,19 +29,21 @@ def parquet_table(data: bytes, limits: Limits) -> Table:
 
 
 def _columns(data: bytes, limits: Limits) -> pa.Table:
-    """Those of single values. Repeated text stays a dictionary until its full size is known."""
+    """Those of single values, with the fields of records named like user.id. Repeated text stays
+    a dictionary until its full size is known."""
     file = parquet.ParquetFile(pa.BufferReader(data))
     limits.check("columns", file.metadata.num_columns, "the number of columns")
     groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
     chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
     size = sum(max(c.total_uncompressed_size, _BYTES_IN_A_CELL * c.num_values) for c in chunks)
     limits.check("decompressed_bytes", size, "the decompressed size")
-    flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
-    nested = [name for name in file.schema_arrow.names if name not in flat]
+    leaves = [file.schema.column(at) for at in range(file.metadata.num_columns)]
+    flat = [leaf.path for leaf in leaves if not leaf.max_repetition_level]
+    nested = [leaf.path.partition(".")[0] for leaf in leaves if leaf.max_repetition_level]
     is_end_nested = named_ends(file.schema_arrow.names) and not named_ends(flat)
     if nested and (len(flat) < 2 or is_end_nested):
         raise InputError(
-            f"column {shown(nested[0])} holds lists or records: load the file with "
+            f"column {shown(nested[0])} holds lists: load the file with "
             "pandas.read_parquet, give each value its own row with explode, and pass the frame"
         )
     coded = {c.path_in_schema for c in chunks if c.has_dictionary_page} & set(flat)
@@ -49,12 +51,15 @@ def _columns(data: bytes, limits: Limits) -> pa.Table:
     batches, size = [], 0
     for batch in file.iter_batches(columns=flat):
         batch.validate(full=True)
-        size += sum(map(_full_size, batch.columns))
+        part = pa.Table.from_batches([batch])
+        while any(map(pa.types.is_struct, part.schema.types)):
+            part = part.flatten()
+        size += sum(_full_size(chunk) for column in part.columns for chunk in column.chunks)
         limits.check("decompressed_bytes", size, "the size of the cells so far")
-        batches.append(batch)
+        batches.append(part)
     if not batches:
         raise InputError("the Parquet file is empty")
-    return pa.Table.from_batches(batches).replace_schema_metadata(file.schema_arrow.metadata)
+    return pa.concat_tables(batches).replace_schema_metadata(file.schema_arrow.metadata)
 
 
 def _full_size(cells: pa.Array) -> int:

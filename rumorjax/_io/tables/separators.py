@@ -11,6 +11,25 @@ from .dates import is_only_a_date
 from .rows import SEPARATOR_NAMES, SPACES, filled_width, split_attributes, split_line
 
 _BRACKETS = (("(", ")"), ("[", "]"), ("{", "}"))
+# A whole cell in single quotes. One within it is doubled, or stands before a letter as in O'Neil.
+_SINGLE_QUOTED = re.compile(
+    rb"(?<![^,;|\s])'(?![\s'])((?:[^'\n]|''|'(?=\w)){1,999}+)(?<!\s)'(?![^,;|\s])"
+)
+
+
+def with_double_quotes(data: bytes) -> tuple[bytes, list[str]]:
+    """Rewrites a text whose rows hold several cells in single quotes, as from SQL, and says so."""
+    head = data[: 2**16]
+    if b"'" not in head or b'"' in data:
+        return data, []
+    rest = _SINGLE_QUOTED.sub(b"\0", head)
+    lines = [line for line in rest.split(b"\n")[:-1] if line.strip()]
+    # An apostrophe that is left over, or a bracket, shows that the quotes are part of the cells.
+    is_mixed = any(re.search(rb"[\[{]|(?<!\w)'", line) for line in lines)
+    if is_mixed or rest.count(b"\0") <= len(lines):
+        return data, []
+    data = _SINGLE_QUOTED.sub(lambda cell: b'"%s"' % cell[1].replace(b"''", b"'"), data)
+    return data, ["Read single quotes as quotes, and not as part of the cells."]
 
 
 def guess_separator(lines: Sequence[str]) -> str:

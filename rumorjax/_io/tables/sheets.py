@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -15,11 +16,15 @@ from ..._support.errors import InputError
 from ..._support.extras import require
 from ..._support.limits import Limits
 from ..bytes.parts import choose_part
+from ..bytes.text import shown
+from .json_tables import records_table
 from .layout import TITLE_LINES, Vocabulary
 from .rows import filled_width, split_line
 from .table import Table, read_table
 
 _EXCEL_ROWS = 2**20
+# The titles of sheets that tell about the data.
+_SIDE_SHEET = re.compile(r"(?i)(about|read ?me|notes?|info|meta ?data|codebook|legend|cover)\b.*")
 
 
 class Workbook:
@@ -36,10 +41,23 @@ class Workbook:
         """The sheet that is `wanted`, or else the one whose first rows `rank` highest."""
         names = list(self.sheets)
         if wanted is None and len(names) > 1:
-            tops = (text.split("\n", TITLE_LINES)[:TITLE_LINES] for text in self.sheets.values())
+            names = [name for name in names if not _SIDE_SHEET.fullmatch(name)] or names
+            tops = (self.sheets[name].split("\n", TITLE_LINES)[:TITLE_LINES] for name in names)
             ranks = [max(rank(split_line(line, ",")) for line in top) for top in tops]
             names = [name for name, own in zip(names, ranks, strict=True) if own == max(ranks)]
         return choose_part(names, wanted, "the workbook has several sheets")
+
+    def doubts(self, name: str, table: Table) -> tuple[str, ...]:
+        """A warning if the sheet that was chosen by its header is far from the longest."""
+        lengths = {title: text.count("\n") for title, text in self.sheets.items()}
+        longest = max(lengths, key=lengths.__getitem__)
+        if lengths[longest] <= 2 * lengths[name]:
+            return ()
+        row = ", ".join(column[0].as_py() for column in table.columns[:9])
+        return (
+            f"The sheet {name!r} was guessed, though {longest!r} is longer. Its first row is "
+            f"{shown(row)}. Choose a sheet with --part.",
+        )
 
     def table(self, name: str, knows: Vocabulary) -> Table:
         table = read_table(self.sheets[name].encode(), knows, self._limits, separator=",")
@@ -64,8 +82,25 @@ def frame_table(frame: Any, limits: Limits, what: str = "the frame") -> Table:
         series = levels + series
     elif len(index) == len(header) and set(map(str, index)) == set(header) and not is_numbered:
         header, series = ["", *header], [index, *series]
-    columns = [_as_text(values) for values in series]
-    return Table(columns, header, lambda row: f"row {index[row]} of {what}")
+
+    def place(row: int) -> str:
+        return f"row {index[row]} of {what}"
+
+    columns, titles = [], []
+    for name, values in zip(header, series, strict=True):
+        if values.dtype == object and not name.isdecimal() and _holds_records(values):
+            fields = records_table(({name: value} for value in values), place, limits)
+            columns += fields.columns
+            titles += fields.header or []
+        else:
+            columns.append(_as_text(values))
+            titles.append(name)
+    return Table(columns, titles, place)
+
+
+def _holds_records(values: Any) -> bool:
+    """Whether a column holds dictionaries, as pandas.read_json leaves nested fields."""
+    return any(type(value) is dict and value for value in islice(values.dropna(), 100))
 
 
 def _as_text(values: Any) -> pa.ChunkedArray:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -24,8 +25,10 @@ from .layout import (
 )
 from .names import plain
 from .rows import SEPARATOR_NAMES, Body, filled_width, has_blanks, is_attributes, split_line
+from .separators import with_double_quotes
 
 _ROWS_TO_DOUBT = 8
+_COLUMNS_SHOWN, _SAMPLE_LENGTH = 40, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +65,30 @@ class Table:
     def spelled(self, column: int) -> str:
         """What to type in an option to get a column."""
         header, name = self.header or [], self.name(column)
-        is_usable = name.isidentifier() and header.count(name) == 1
+        is_usable = name.replace(".", "_").isidentifier() and header.count(name) == 1
         return name if is_usable or str(column + 1) in header else str(column + 1)
 
     def head(self) -> "Table":
         """The first row alone."""
         return replace(self, columns=[column[:1] for column in self.columns])
 
+    def take(self, rows: np.ndarray | range) -> "Table":
+        """Some of the rows, which keep their places. A range of them is not copied."""
+        if isinstance(rows, range):
+            columns = [column[rows.start : rows.stop] for column in self.columns]
+        else:
+            columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, place=lambda row: self.place(int(rows[row])))
+
     def describe(self) -> str:
-        names = [shown(name) for name in self.header[:12]] if self.header else []
-        count = len(self.columns)
-        return f"the columns are {', '.join(names)}" if names else f"there are {count} columns"
+        """The columns, each with its first value."""
+        parts = []
+        for at, column in enumerate(self.columns[:_COLUMNS_SHOWN]):
+            value = column[first_true(pc.not_equal(column[:1000], "")) or 0].as_py()
+            value = value if len(value) <= _SAMPLE_LENGTH else value[: _SAMPLE_LENGTH - 3] + "..."
+            parts.append(f"{_column_name(self.name(at))} ({shown(value) if value else 'empty'})")
+        more = len(self.columns) - len(parts)
+        return f"the columns are {', '.join(parts)}" + (f" and {more:,} more" if more else "")
 
     def find(self, wanted: str | int, option: str) -> int:
         """The column with a name, in any letter case, or with a number from 1."""
@@ -108,6 +124,7 @@ def read_table(
     is_cut = not data.endswith(b"\n")
     if is_cut:
         data += b"\n"
+    data, quote_notes = with_double_quotes(data)
     layout = find_layout(data, knows, limits, separator)
     header, separator = layout.header, layout.separator
     if not layout.rows:
@@ -121,6 +138,7 @@ def read_table(
         usual = [filled_width(row.cells) for row in layout.rows if len(row.cells) == width]
         least = max(usual, default=width)
     data, notes = _without_comments(data, layout, width)
+    notes += quote_notes
     body = Body(data, layout.rows[0].start, separator, width, least)
     columns = body.columns()
 
@@ -162,10 +180,25 @@ def read_table(
 
 def columns_note(used: dict[str, str]) -> str:
     """Says which column, by name or number, plays which role."""
-    parts = [
-        f"{name if name.isdecimal() else shown(name)} as {role}" for role, name in used.items()
-    ]
+    parts = [f"{_column_name(name)} as {role}" for role, name in used.items()]
     return f"Columns used: {', '.join(parts)}."
+
+
+def guess_warning(table: Table, read_as: dict[str, list[int]], options: str) -> str:
+    """Shows the first row in the roles that were guessed, and the `options` that confirm them."""
+    parts = [
+        f"{role} {shown(' '.join(table.columns[at][0].as_py() for at in columns))} "
+        f"(column {' and '.join(map(table.name, columns))})"
+        for role, columns in read_as.items()
+    ]
+    return (
+        f"The columns were guessed, and {table.place(0)} was read as {', '.join(parts)}. If that "
+        f"is right, say so with {options}; if not, name others."
+    )
+
+
+def _column_name(name: str) -> str:
+    return name if name.isdecimal() else shown(name)
 
 
 def is_blank(column: pa.ChunkedArray) -> bool:

@@ -137,7 +137,7 @@ def test_frames_and_workbooks_are_read(tmp_path):
     [
         ("t,cum\n0,3\n1,\n2,9\n3,8\n", {}, "cumulative count cannot fall.* 9 to 8 on line 5"),
         ("t,n\n0,3\n1,9\n2,8\n", {}, "falls from 9 to 8 on line 4.* --new 'n'"),
-        ("t,a,b\n0,1,2\n1,2,3\n", {}, "choose a column .* 't', 'a', 'b'"),
+        ("t,a,b\n0,1,2\n1,2,3\n", {}, r"choose a column .* 't' \('0'\), 'a' \('1'\), 'b' \('2'\)"),
         ("t,new a,new b\n0,1,2\n1,2,3\n", {}, "choose one column with --new"),
         ("a,b,cum\n0,1,2\n1,2,3\n", {}, "choose the column of times"),
         ("t,cum\n0,1\n1,2\n", {"new": "x"}, "--new: there is no column 'x'"),
