@@ -165,8 +165,9 @@ def _carries_marks(table: Table, ends: Pair) -> str | None:
 
 
 def _first_row_stands_apart(table: Table, ends: Pair, edges: Edges) -> list[str]:
-    """A second header, such as the questions of a survey, gives two nodes that meet no other."""
-    if not table.header or edges.labels.dtype != object or len(table) < 4:
+    """A header in unknown words, or a second one such as the questions of a survey, gives two
+    nodes that meet no other."""
+    if edges.labels.dtype != object or len(table) < 4:
         return []
     cells = [end.cells[0].as_py() for end in (ends.first, ends.second)]
     records = np.bincount(edges.sources, minlength=len(edges.labels))
@@ -178,7 +179,7 @@ def _first_row_stands_apart(table: Table, ends: Pair, edges: Edges) -> list[str]
         return []
     return [
         f"Read {table.place(0)} as an edge between {shown(cells[0])} and {shown(cells[1])}, which "
-        "stand nowhere else. If it is a second header, delete it."
+        f"stand nowhere else. If it is a {'second ' * bool(table.header)}header, delete it."
     ]
 
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import islice
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..._support.errors import InputError
 from ..bytes.foreign import refuse_timed_lists
@@ -19,7 +20,7 @@ from ..options import Options
 from ..records import Report
 from ..tables import names
 from ..tables.layout import COMMENT, TAG
-from ..tables.numeric import are_numbers
+from ..tables.numeric import are_numbers, refuse_rows
 from ..tables.rows import SPACES, Body, split_attributes, split_line
 from ..tables.table import Table, require_filled
 from .edgelist import read_edge_list
@@ -124,6 +125,9 @@ def _rows_of_table(table: Table, options: Options) -> list[tuple[int, list[str]]
     if len(set(given)) < max(len(given), 2):
         raise InputError("this format takes different columns: --columns NODE,NEIGHBOR,...")
     require_filled(table, given[0])
+    is_word = ~pc.utf8_is_decimal(table.columns[given[0]]).to_numpy()
+    if is_word.sum() == 1 < len(table) / 2:
+        refuse_rows(table, given[0], is_word, "a number like the other nodes, and not a footer")
     rows = zip(*(table.columns[at].to_pylist() for at in given), strict=True)
     # pandas writes 7.0 in a column with gaps.
     return [(0, [re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in row if cell]) for row in rows]

@@ -133,13 +133,13 @@ def _objections(table: Table, reading: Reading) -> Iterator[Objection]:
 
 
 def _ends_are_not_nodes(table: Table, reading: Reading) -> Iterator[Objection]:
-    """Dates, measurements, row numbers and the attributes of nodes all parse as labels."""
+    """Times, measurements, row numbers and the attributes of nodes all parse as labels."""
     ends, rows = reading.ends, len(reading.ends.first.cells)
     first, second = ends.first, ends.second
     for end in (first, second):
-        if (end.is_dated or end.is_fractional) and ends.shared < FEW_VALUES:
+        if end.is_fractional and ends.shared < FEW_VALUES:
             name = table.name(end.at)
-            yield Objection(_FATAL, f"column {name} holds dates or fractions, as nodes seldom do")
+            yield Objection(_FATAL, f"column {name} holds fractions, as nodes seldom do")
     name = table.name(first.at)
     if reading.others:
         if (first.ticks or (first.is_clock and not second.is_clock)) and ends.shared == 0:

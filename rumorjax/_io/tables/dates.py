@@ -212,6 +212,8 @@ def _read(cells: Sequence[str], order: str | None) -> Seconds:
         # pandas warns of what it cannot read, which the caller reports.
         warnings.simplefilter("ignore")
         stamps = pd.to_datetime(texts, format="mixed", utc=True, errors="coerce")
+    # Newer releases of pandas accept years that their nanoseconds cannot hold, such as 200.
+    stamps = stamps.where(stamps.dt.year.between(1678, 2261))
     return np.asarray((stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), float)
 
 

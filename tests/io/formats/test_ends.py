@@ -115,6 +115,8 @@ def test_a_survey_is_read_by_the_columns_that_its_refusal_names():
     assert weights_of(record) == both_ways((1, 2), (1, 3), (3, 4))
     with pytest.raises(ValueError, match="line 1 looks like a header"):
         read(content, format="adjlist")
+    with pytest.raises(ValueError, match="line 6 has 'Total'"):
+        read(content + b"Total,6,,,,\n", format="adjlist", columns="id,friend1,friend2")
 
 
 @pytest.mark.parametrize("header", ["id,nom_a,nom_b", "pupil,Pick A,Pick B", "id,q1_1,q1_2"])

@@ -150,6 +150,7 @@ def test_frames_and_workbooks_are_read(tmp_path):
         (dated("13/01/2024", "14/01/2024", "01/15/2024"), {}, "line 4 .* with the day first"),
         (dated("2024-02-28", "2024-02-29", "2024-02-30"), {}, "line 4 .* not a date"),
         (dated("2024-01-12", "2024-13-01", "2024-01-14"), {}, "line 3 .* not a date"),
+        (dated("1 May 2024", "2 May 2024", "3 May 0204"), {}, "line 4 .* not a date"),
         (dated("2024-01-01 10:00Z", "2024-01-02 10:00"), {}, "time zone on all"),
         (dated("2024-01-01", "2024-01-02"), {"dates": "day-first"}, "--dates does not apply"),
         (dated("2024-01-01", "2024-01-02"), {"origin": "2024-01-02"}, "after the first row"),
