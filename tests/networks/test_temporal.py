@@ -66,7 +66,7 @@ def test_certain_messages_reach_whom_a_path_in_time_reaches(data_file):
     for a, b, time in records[np.argsort(records[:, 2])].tolist():
         if heard.get(a, np.inf) < time:
             heard.setdefault(b, time)
-    net = temporal(rj.networks.read(path, directed=True), duration=0)
+    net = temporal(rj.networks.read(path, columns="1,2,3", directed=True), duration=0)
     run = sample((1, 0, 0), net, seeds=rj.seeding.nodes([9]), transmissions=True)
     found = dict(zip(run.listener.values, run.told_at.values + records[:, 2].min(), strict=True))
     assert len(heard) > 1000 and found | {9: -np.inf} == heard
@@ -75,7 +75,7 @@ def test_certain_messages_reach_whom_a_path_in_time_reaches(data_file):
 def test_on_the_hospital_ward_a_rumor_passes_only_during_a_contact(data_file):
     path = data_file("tij_hospital.dat")
     time, a, b = np.loadtxt(path).T
-    net = temporal(rj.networks.read(path), duration=20, start=0)
+    net = temporal(rj.networks.read(path, columns="2,3,1"), duration=20, start=0)
     run = sample((0.01, 1e-4, 0), net, seeds=rj.seeding.nodes([1157]), transmissions=True)
     assert run.sizes["event"] > 20
     for x, y, t in zip(

@@ -31,6 +31,7 @@ _KONECT = re.compile(r"%\s*(sym|asym|bip)\b\s*(\w*)")
 def read_edge_list(table: Table, options: Options) -> Edges:
     notes, are_given = _settle_doubt(table, options), bool(options.columns)
     warnings: list[str] = []
+    rows = len(table)
     if not are_given:
         table, count_notes, warnings = without_count_line(table)
         notes += count_notes
@@ -65,6 +66,7 @@ def read_edge_list(table: Table, options: Options) -> Edges:
         read_as = {"source": [roles.source], "target": [roles.target]}
         read_as |= {"time": roles.time} if "time" in used else {}
         option = f"--columns {table.spelled(roles.source)},{table.spelled(roles.target)}"
+        option += " after deleting the line of counts" if len(table) < rows else ""
         warnings.append(guess_warning(table, read_as, option))
     facts: dict[str, object] = {"columns": used, "bipartite": kind == "bip"}
     return replace(edges, report=Report(facts, tuple(notes), tuple(warnings)))
