@@ -66,7 +66,7 @@ def test_certain_messages_reach_whom_a_path_in_time_reaches(data_file):
     for a, b, time in records[np.argsort(records[:, 2])].tolist():
         if heard.get(a, np.inf) < time:
             heard.setdefault(b, time)
-    net = temporal(rj.networks.read(path, directed=True), duration=0)
+    net = temporal(rj.networks.read(path, columns="1,2,3", directed=True), duration=0)
     run = sample((1, 0, 0), net, seeds=rj.seeding.nodes([9]), transmissions=True)
     found = dict(zip(run.listener.values, run.told_at.values + records[:, 2].min(), strict=True))
     assert len(heard) > 1000 and found | {9: -np.inf} == heard
@@ -75,7 +75,7 @@ def test_certain_messages_reach_whom_a_path_in_time_reaches(data_file):
 def test_on_the_hospital_ward_a_rumor_passes_only_during_a_contact(data_file):
     path = data_file("tij_hospital.dat")
     time, a, b = np.loadtxt(path).T
-    net = temporal(rj.networks.read(path), duration=20, start=0)
+    net = temporal(rj.networks.read(path, columns="2,3,1"), duration=20, start=0)
     run = sample((0.01, 1e-4, 0), net, seeds=rj.seeding.nodes([1157]), transmissions=True)
     assert run.sizes["event"] > 20
     for x, y, t in zip(
@@ -123,6 +123,14 @@ def test_bad_timing_is_refused():
         temporal(rj.networks.from_graph(nx.path_graph(3)), duration=1)
     with pytest.raises(ValueError, match="`start` must be before the last contact ends, at 2"):
         temporal(read([(0, 1, 0), (1, 2, 1)]), duration=1, start=2)
+
+
+@pytest.mark.parametrize(("first", "last", "unit"), [(10**9, 15 * 10**8, 86400), (2001, 2020, 1)])
+def test_a_start_long_before_the_contacts_is_refused_with_the_one_meant(first, last, unit):
+    net = read([(0, 1, first), (1, 2, last)])
+    with pytest.raises(ValueError, match=f"long before the contacts.* pass {first + 3 * unit}"):
+        temporal(net, duration=0, unit=unit, start=3)
+    assert temporal(net, duration=0, unit=unit, start=first - 3 * unit).size == 3
 
 
 def test_the_command_line_follows_times_only_when_asked(tmp_path):
