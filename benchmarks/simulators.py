@@ -61,15 +61,42 @@ def fastgemf(graph, rumor):
         else:
             schema.add_edge_interaction(name, before[1], after[1], before[0], before[0], name)
     adjacency = nx.to_scipy_sparse_array(graph, format="csr")
-    model = gemf.ModelConfiguration(schema).add_parameter(**rates)
-    model = model.get_networks(**dict.fromkeys(layers, adjacency))
+    run = _fastgemf_run(schema, rates, dict.fromkeys(layers, adjacency))
+    return lambda first: np.bincount(run(_numbered(graph, rumor, first)), minlength=len(states))
 
-    def run(first):
-        start = {"exact": _numbered(graph, rumor, first)}
-        simulation = gemf.Simulation(model, "Auto", start, stop_condition={"time": 1e6})
+
+def fastgemf_on_layers(graph, rates):
+    """SIR with δ = 1, at these `rates` in the layers of a multigraph: from the seeds to R."""
+    import fastgemf as gemf
+    import networkx as nx
+
+    schema = gemf.ModelSchema().define_compartment(["S", "I", "R"])
+    schema.add_network_layer(*rates)
+    schema.add_node_transition("forgetting", "I", "R", "forgetting")
+    for layer in rates:
+        schema.add_edge_interaction(f"rate_{layer}", "S", "I", "I", layer, f"rate_{layer}")
+
+    def adjacency(layer):
+        own = nx.empty_graph(graph)
+        own.add_edges_from((a, b) for a, b, name in graph.edges(data="layer") if name == layer)
+        return nx.to_scipy_sparse_array(own, format="csr")
+
+    values = {"forgetting": 1.0} | {f"rate_{layer}": rate for layer, rate in rates.items()}
+    run = _fastgemf_run(schema, values, {layer: adjacency(layer) for layer in rates})
+    return lambda seeds: np.mean(run(np.isin(np.arange(len(graph)), seeds).astype(int)) > 0)
+
+
+def _fastgemf_run(schema, rates, layers):
+    """A function from the number of each node's first state to that of its last."""
+    import fastgemf as gemf
+
+    model = gemf.ModelConfiguration(schema).add_parameter(**rates).get_networks(**layers)
+
+    def run(states):
+        simulation = gemf.Simulation(model, "Auto", {"exact": states}, stop_condition={"time": 1e6})
         with contextlib.redirect_stdout(io.StringIO()):
             simulation.run()
-        return np.bincount(simulation.setup.X.astype(int), minlength=len(states))
+        return simulation.setup.X.astype(int)
 
     return run
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from . import design, fit, models, networks, plot, seeding, theory
     from ._explore import explore
     from ._io.stored import load
+    from ._model.factors import by
     from ._model.model import Model
     from ._model.rumor import Rumor
     from ._model.schedule import Schedule
@@ -42,6 +43,7 @@ __all__ = [
     "SolveError",
     "Status",
     "ThresholdSearch",
+    "by",
     "design",
     "explore",
     "final_size",
@@ -77,6 +79,7 @@ _HOMES = {
     "SolveError": "._results.status",
     "Status": "._results.status",
     "ThresholdSearch": "._questions.threshold_search",
+    "by": "._model.factors",
     "explore": "._explore",
     "final_size": "._questions.solve",
     "load": "._io.stored",

@@ -13,15 +13,40 @@ from ._model.seeds import Seeds
 from ._model.start import ByState
 from ._model.table import SPREADER, STIFLER
 from ._support import checks
-from ._support.errors import InputTypeError
+from ._support.errors import InputError, InputTypeError
+from .networks._attributes import as_where
 
-__all__ = ["Seeds", "count", "degree", "nodes", "per_class", "single", "with_stiflers"]
+__all__ = ["Seeds", "count", "degree", "fraction", "nodes", "per_class", "single", "with_stiflers"]
 
 
-def count(n: Any) -> Seeds:
-    """`n` nodes anywhere. Deterministic methods spread them evenly, as the fraction n / N."""
+def count(n: Any, *, where: Mapping[str, Any] | None = None) -> Seeds:
+    """`n` nodes at random. Deterministic methods spread them evenly, as the fraction n / N.
+
+    Args:
+        n: How many.
+        where: Draws them only among the nodes with these attributes, as in `{"camp": "left"}`. A
+            list of values takes the nodes with any of them.
+    """
     expected = "a whole number from 0 up"
-    return _seeds.Count(checks.require("n", n, expected, lambda n: (n >= 0) & (n == np.round(n))))
+    number = checks.require("n", n, expected, lambda n: (n >= 0) & (n == np.round(n)))
+    if where is None:
+        return _seeds.Count(number)
+    return _seeds.WithinGroup(_one_number("n", number), True, as_where(where))
+
+
+def fraction(x: Any, *, where: Mapping[str, Any] | None = None) -> Seeds:
+    """The fraction `x` of all nodes, or of the group that `where` gives, as for `count`."""
+    if where is None:
+        return _seeds.as_seeds(checks.numbers("x", x), "x")
+    share = checks.require("x", x, "from 0 to 1", lambda x: (x >= 0) & (x <= 1))
+    return _seeds.WithinGroup(_one_number("x", share), False, as_where(where))
+
+
+def _one_number(name: str, value: checks.Numbers) -> checks.Numbers:
+    if value.ndim:
+        expected = "one number beside `where`. For many, use a loop, or `jax.vmap`"
+        raise InputError(checks.complaint(name, expected, value))
+    return value
 
 
 def nodes(labels: Iterable[Hashable]) -> Seeds:

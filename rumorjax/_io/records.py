@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float, Int, Shaped
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from scipy.sparse import csr_array
 
 # How a note starts that says why a graph has no `contacts`, though its file has times.
@@ -35,8 +36,28 @@ class Contacts:
 
 
 @dataclass(frozen=True, eq=False)
+class Ties:
+    """The edges with their `attributes`, in one row each. Ends index `labels`.
+
+    Unless they are `directed`, each stands for both directions. Parallel edges have a row each if
+    they differ in the attribute that is the `layer`, and the adjacency then sums their `weights`.
+    """
+
+    sources: Int[np.ndarray, " ties"]
+    targets: Int[np.ndarray, " ties"]
+    weights: Float[np.ndarray, " ties"]
+    directed: bool
+    attributes: "DataFrame"
+    layer: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class GraphRecord:
-    """A simple graph. `adjacency[a, b]` is the weight of a -> b: symmetric unless `directed`."""
+    """A simple graph. `adjacency[a, b]` is the weight of a -> b: symmetric unless `directed`.
+
+    Each row's entries are sorted. `node_attributes` has a row for each of the `labels`, in their
+    order. It is None if the nodes have no attributes, as `ties` is if the edges have none.
+    """
 
     adjacency: "csr_array"
     labels: Shaped[np.ndarray, " nodes"]
@@ -44,6 +65,8 @@ class GraphRecord:
     weighted: bool
     report: Report
     contacts: Contacts | None = None
+    node_attributes: "DataFrame | None" = None
+    ties: Ties | None = None
 
 
 @dataclass(frozen=True, eq=False)

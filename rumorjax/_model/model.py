@@ -1,5 +1,7 @@
 """A model: states, and the rules by which nodes change between them."""
 
+import copy
+import dataclasses
 import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -9,8 +11,9 @@ from .._support import checks
 from .._support.display import Summarized
 from .._support.errors import InputError, InputTypeError
 from . import rules as _rules
+from .factors import SOURCE, NamedFactor, Product, named_factors
 from .names import check_name, check_results_are_distinct
-from .rates import AbstractRumor, DeclaredRumor, Rate, as_leaves
+from .rates import AbstractRumor, DeclaredRumor, GivenRate, as_leaves
 from .rules import Rule
 from .table import RuleTable
 
@@ -100,17 +103,18 @@ class Model(Summarized):
         """The rules of each rate, as text."""
         return {
             rate: tuple(rule.text(self.states) for rule in self._table.rules if rule.rate == rate)
-            for rate in self.rates
+            for rate in self._table.rates
         }
 
-    def __call__(self, /, *unnamed: Any, **rates: Rate) -> AbstractRumor:
+    def __call__(self, /, *unnamed: Any, **rates: GivenRate) -> AbstractRumor:
         """A rumor: an Equinox module whose leaves are these rates, each under its name.
 
-        Each is a number, a `Schedule`, or a function of t that JAX can trace.
+        Each is a number, a `Schedule`, or a function of t that JAX can trace. The first two may
+        be multiplied by `by` factors.
         """
         if unnamed:
             raise InputTypeError(f"A model takes its rates by name: {', '.join(self.rates)}.")
-        return DeclaredRumor(as_leaves(self._complete(rates)), self)
+        return DeclaredRumor(as_leaves(self._complete(rates), self._table.coefficients), self)
 
     def diagram(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the states, with an arrow for each change. It is `plot.diagram(model)`."""
@@ -135,6 +139,36 @@ class Model(Summarized):
             kind = "rate" if len(missing) == 1 else "rates"
             raise InputError(f"A value is missing for the {kind} {', '.join(missing)}.")
         return {rate: given[rate] for rate in self.rates}
+
+    def _with_factors_of(self, rates: Mapping[str, Any]) -> tuple["Model", dict[str, Any]]:
+        """Takes each `Product` among the `rates` apart.
+
+        The model that it gives has their factors in its table, and the names of their numbers at
+        the end of its `rates`. So those numbers are swept and stored just as rates are.
+        """
+        factors, found = [], dict(rates)
+        for rate in self._table.rates:
+            if isinstance(product := rates.get(rate), Product):
+                named = named_factors(rate, (factor.form for factor in product.factors))
+                found[rate] = 1.0 if product.front is None else product.front
+                for own, factor in zip(named, product.factors, strict=True):
+                    self._check_has_neighbor(own)
+                    found |= dict(zip(own.names, factor.numbers, strict=True))
+                factors += named
+        if not factors:
+            return self, found
+        table, model = dataclasses.replace(self._table, factors=tuple(factors)), copy.copy(self)
+        vars(model).update(_table=table, rates=table.rates + table.numbers)
+        vars(model).pop("_columns", None)
+        return model, found
+
+    def _check_has_neighbor(self, factor: NamedFactor) -> None:
+        alone = [x for x in self._table.rules if x.rate == factor.rate and len(x.before) == 1]
+        if alone and factor.form.of != SOURCE:
+            raise InputError(
+                f"`{factor.rate}` cannot have a factor of the {factor.form.of}, since its rule "
+                f"{alone[0].text(self.states)!r} has no neighbor. Leave out `of`."
+            )
 
     def _title(self) -> str:
         return "the model" if self.name is None else f"the model {self.name}"

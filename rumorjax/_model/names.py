@@ -24,6 +24,7 @@ _REFUSED_FOR_RATES = """
 """
 # The other words of results that hold the curves of the states, and the rates too.
 _BESIDE_CURVES = """
+    group group_size final_size_by_group final_size_by_group_error
     method final_size_error newly_told seeds_used
     takeoff_probability takeoff_probability_error takeoff_size takeoff_size_error
     informed_by_node informed_by_node_error
@@ -39,9 +40,9 @@ _BESIDE_RATES = """
     estimates intervals inseparable dispersion log_likelihood notes delay_median delay_sigma
 """
 # The other arguments of the functions that take rates by name.
-_ARGUMENTS = "ts new spreaders population changes starts level search_steps"
+_ARGUMENTS = "by ts new spreaders population changes starts level search_steps"
 # What follows the name of a curve in the names of its other results, as in `spreader_error`.
-_AFTER_CURVES = ("by_degree", "error", "q05", "q95")
+_AFTER_CURVES = ("by_degree", "by_group", "by_group_error", "error", "q05", "q95")
 
 
 def check_name(kind: Literal["state", "rate"], name: Any) -> None:

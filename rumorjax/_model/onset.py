@@ -15,8 +15,9 @@ from .._support import checks
 from .._support.checks import Numbers
 from .._support.errors import InputError, InputTypeError, UnsupportedError
 from ..networks._network import Network
+from .factors import Product
 from .model import Model, check_model
-from .rates import AbstractRumor, Constant, Rate, given_rates
+from .rates import AbstractRumor, Constant, Rate, checked_number, given_rates
 from .rules import Rule, paths
 from .rumor import PAPER, Rates, by_role
 from .seeds import Seeds
@@ -33,13 +34,15 @@ _NEVER, _ENDLESS = 1e-18, 1e18
 class Onset:
     """A threshold in the rate `varied`, at these `fixed` rates.
 
-    The `seeds` hold the background, and no node in the model's second state.
+    The `seeds` hold the background, and no node in the model's second state. `numbers` are those
+    of the rates' factors.
     """
 
     model: Model
     varied: str
     fixed: Mapping[str, Constant]
     seeds: ByState
+    numbers: Mapping[str, Constant] = dataclasses.field(default_factory=dict)
 
     @property
     def background(self) -> dict[int, Seeds]:
@@ -61,7 +64,7 @@ class Onset:
         return _live_rules(self.model, self.fixed)
 
     def at(self, value: Constant) -> AbstractRumor:
-        return self.model(**self.fixed, **{self.varied: value})
+        return self.model(**self.fixed, **self.numbers, **{self.varied: value})
 
     def is_per_edge(self, rate: str) -> bool:
         return any(len(rule.before) == 2 for rule in self.model._table.rules if rule.rate == rate)
@@ -106,15 +109,17 @@ def checked_onset(
     model = model or PAPER
     model._check_known(given)
     varied = _choose_rate(model, vary, given)
-    fixed = model._complete({**given, varied: None})
+    model, given = model._with_factors_of(given)
+    fixed, table = model._complete({**given, varied: None}), model._table
     del fixed[varied]
     for name, rate in fixed.items():
         if callable(rate):
             raise UnsupportedError(
                 f"`{name}` changes in time, but a threshold needs constant rates. Give a number."
             )
-        fixed[name] = checks.scalar(name, checks.non_negative(name, rate))
-    onset = Onset(model, varied, fixed, beside_one_seed(seeds, net, model))
+        fixed[name] = checks.scalar(name, checked_number(name, rate, table.coefficients))
+    numbers = {name: fixed.pop(name) for name in table.numbers}
+    onset = Onset(model, varied, fixed, beside_one_seed(seeds, net, model), numbers)
     if restless := restless_rules(model, fixed, onset.background):
         rule = restless[0]
         raise UnsupportedError(
@@ -126,8 +131,11 @@ def checked_onset(
 
 
 def _choose_rate(model: Model, vary: Any, given: Mapping[str, Any]) -> str:
+    """A rate with factors may be the one, whose threshold is then that of the number in front."""
+    products = [name for name, rate in given.items() if isinstance(rate, Product)]
     if vary is None:
         left_out = [name for name in model.rates if name not in {**model._defaults, **given}]
+        left_out = left_out or products
         if len(left_out) != 1 and "spreading" not in left_out:
             raise InputError(
                 "Name the rate whose threshold you want with `vary` (--vary), and give the others. "
@@ -136,9 +144,17 @@ def _choose_rate(model: Model, vary: Any, given: Mapping[str, Any]) -> str:
         return "spreading" if "spreading" in left_out else left_out[0]
     checks.instance("vary", vary, str, "the name of a rate")
     model._check_known([vary])
-    if vary in given:
+    if vary in given and vary not in products:
         raise InputError(f"`{vary}` is the rate that varies, so give it no value.")
     return vary
+
+
+class Strengths(NamedTuple):
+    """What multiplies a rate at each unit: along its edges out, along those in, and by itself."""
+
+    outgoing: Float[Numbers, " units"] | int
+    incoming: Float[Numbers, " units"] | int
+    alone: Float[Numbers, " units"] | int
 
 
 class Step(NamedTuple):
@@ -205,10 +221,12 @@ class Branching:
         shares: Mapping[int, Constant],
         out_degree: Float[Numbers, " units"],
         in_degree: Float[Numbers, " units"],
+        own: Mapping[str, "Strengths"] | None = None,
     ) -> Float[Numbers, "units carriers carriers"]:
         """How many of the column's state a new carrier of the row's makes along one edge, in all.
 
-        This is the next-generation matrix V⁻¹F. `shares` are those of the background's states.
+        This is the next-generation matrix V⁻¹F. `shares` are those of the background's states,
+        and a rate with factors has strengths of its `own`.
         V is solved by the elimination of Grassmann, Taksar and Heyman, which never subtracts, and
         so stays accurate for rates that are many decades apart.
         """
@@ -220,9 +238,11 @@ class Branching:
         for steps, first in ((self.moves, 0), (self.births, stop + 1)):
             for step in steps:
                 rate = rates[step.rule.rate] * step.rule.factor
-                if step.partner is not None:
-                    edges = (out_degree, in_degree)[step.end] if first == 0 else 1
-                    rate = rate * shares[step.partner] * edges
+                strengths = (own or {}).get(step.rule.rate, Strengths(out_degree, in_degree, 1))
+                if step.partner is None:
+                    rate = rate * strengths.alone
+                else:
+                    rate = rate * shares[step.partner] * (strengths[step.end] if first == 0 else 1)
                 row, column = table[place[step.carrier]], first + place.get(step.result, stop)
                 row[column] = row[column] + rate
         if not count:

@@ -1,8 +1,8 @@
 """A rumor: a model with a value for each of its rates, which may change in time."""
 
 import abc
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Protocol, TypeGuard
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol, TypeGuard
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float
 from .._support import checks
 from .._support.checks import Numbers
 from .._support.precision import unshared
+from .factors import Product, refusal_of_factors
 from .schedule import RateFunction, Schedule, is_annotation
 
 if TYPE_CHECKING:
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 Constant = float | Float[Numbers, ""]
 Rate = Constant | Schedule | Callable[[Constant], Constant]
+# As a user gives it. A question takes each `Product` apart, by `Model._with_factors_of`.
+GivenRate = Rate | Product
 
 
 class _DefaultRate(float):
@@ -86,12 +89,29 @@ class DeclaredRumor(AbstractRumor):
         return f"{self._model.name or 'model'}({rates})"
 
 
-def as_leaves(rates: Mapping[str, Rate]) -> tuple[Rate, ...]:
+def checked_number(name: str, value: Any, coefficients: Collection[str]) -> Float[Numbers, "..."]:
+    return (checks.finite if name in coefficients else checks.non_negative)(name, value)
+
+
+def as_leaves(
+    rates: Mapping[str, GivenRate], coefficients: Collection[str] = ()
+) -> tuple[Any, ...]:
     """A constructor's rates, checked."""
     if is_annotation(*rates.values()):
         return tuple(rates.values())
     # Arrays, because Python floats are static under `filter_jit` and would recompile.
-    return tuple(x if callable(x) else checks.non_negative(name, x) for name, x in rates.items())
+    return tuple(
+        x if callable(x) or isinstance(x, Product) else checked_number(name, x, coefficients)
+        for name, x in rates.items()
+    )
+
+
+def with_factors_named(rumor: Any) -> Any:
+    """The same rumor with no `Product`: the numbers of its factors follow its rates, by name."""
+    if not isinstance(rumor, AbstractRumor):
+        return rumor
+    model, rates = rumor.model._with_factors_of(named_rates(rumor))
+    return rumor if model is rumor.model else model(**rates)
 
 
 def named_rates(rumor: HasRates) -> dict[str, Rate]:
@@ -115,8 +135,10 @@ def _each(rumor: HasRates) -> list[Rate]:
 def check_rates(rumor: HasRates) -> None:
     """Checks again, since `tree_at` and optax build a rumor without its constructor."""
     for name, rate in named_rates(rumor).items():
+        if isinstance(rate, Product):
+            raise refusal_of_factors("This question")
         if not callable(rate):
-            checks.scalar(name, checks.non_negative(name, rate))
+            checks.scalar(name, checked_number(name, rate, rumor.model._table.coefficients))
         elif isinstance(rate, Schedule):
             checks.numbers("times", rate.times)
             checks.numbers("values", rate.values)
@@ -163,7 +185,10 @@ def rates_at(rumor: HasRates, t: Constant) -> HasRates:
 
 def has_valid_rates(rumor: HasRates, t: Constant = 0.0) -> Bool[Array, ""]:
     """A function can be checked only at one time, `t`."""
-    valid = jnp.bool_(True)
-    for rate, now in zip(_each(rumor), values_of(rates_at(rumor, t)).values(), strict=True):
-        valid &= rate._is_valid() if isinstance(rate, Schedule) else checks.is_non_negative(now)
+    valid, coefficients = jnp.bool_(True), rumor.model._table.coefficients
+    for rate, (name, now) in zip(_each(rumor), values_of(rates_at(rumor, t)).items(), strict=True):
+        if isinstance(rate, Schedule):
+            valid &= rate._is_valid()
+        else:
+            valid &= jnp.isfinite(now) if name in coefficients else checks.is_non_negative(now)
     return valid

@@ -6,14 +6,16 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 from .._support import checks
 from .._support.errors import InputTypeError, UnsupportedError
 from .model import Model
-from .rates import AbstractRumor, HasRates, Rate, as_leaves, check_rates, named_rates
+from .rates import AbstractRumor, GivenRate, HasRates, Rate, as_leaves, check_rates, named_rates
 from .table import RuleTable
 
 
 class _PapersModel(Model):
     _is_declared: ClassVar[bool] = False
 
-    def __call__(self, /, *unnamed: Any, **rates: Rate) -> "Rumor":
+    def __call__(self, /, *unnamed: Any, **rates: GivenRate) -> AbstractRumor:
+        if self._table.factors:
+            return super().__call__(**rates)
         return Rumor(*unnamed, **rates) if unnamed else Rumor(**self._complete(rates))
 
 
@@ -67,7 +69,8 @@ def by_role(table: RuleTable, rates: Mapping[str, Any]) -> Rates:
 class Rumor(AbstractRumor):
     """The three rates, per unit time. The first two are per edge.
 
-    Each is a number, a `Schedule`, or a function of t that JAX can trace. As for any pytree,
+    Each is a number, a `Schedule`, or a function of t that JAX can trace. The first two may be
+    multiplied by `by` factors, which let them differ between people. As for any pytree,
     `in_axes=Rumor(0, None, None)` maps `jax.vmap` over the first alone.
 
     Args:
@@ -80,7 +83,9 @@ class Rumor(AbstractRumor):
     stifling: Rate
     forgetting: Rate
 
-    def __init__(self, spreading: Rate, stifling: Rate = 0.0, forgetting: Rate = 1.0) -> None:
+    def __init__(
+        self, spreading: GivenRate, stifling: GivenRate = 0.0, forgetting: GivenRate = 1.0
+    ) -> None:
         rates = Rates(spreading, stifling, forgetting)._asdict()
         self.spreading, self.stifling, self.forgetting = as_leaves(rates)
 

@@ -8,11 +8,12 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from .._support import checks
 from .._support.checks import Numbers
 from .._support.errors import InputError, InputTypeError
+from ..networks._attributes import Where, in_words, members
 from ..networks._network import Network, degree_classes, graph_of
 
 DEFAULT_FRACTION = 1e-6
@@ -31,6 +32,8 @@ class Seeds(eqx.Module):
     _is_tied_to_classes: ClassVar[bool] = False
     # Whether they are particular nodes, which leave no choice of where they fall.
     _names_nodes: ClassVar[bool] = False
+    # Whether they are a number of nodes that is drawn among their `_members`.
+    _is_within_a_group: ClassVar[bool] = False
 
     @abc.abstractmethod
     def _share(self, net: Network) -> Float[Numbers, ""]:
@@ -42,6 +45,10 @@ class Seeds(eqx.Module):
 
     def _named(self, net: Network) -> Int[np.ndarray, " named"] | None:
         """The places among the graph's nodes, if these seeds name nodes."""
+        return None
+
+    def _members(self, net: Network) -> Bool[np.ndarray, " nodes"] | None:
+        """The nodes among which they fall, if that is a group."""
         return None
 
     def _count(self) -> Float[Numbers, ""] | None:
@@ -118,6 +125,35 @@ class Count(_Even):
 
     def _describe(self) -> str:
         return f"count:{_listed(self.number)}"
+
+
+class WithinGroup(Seeds):
+    """A count of the nodes `where` attributes have some values, or a fraction of those nodes."""
+
+    amount: Float[Numbers, ""]
+    is_count: bool = eqx.field(static=True)
+    where: Where = eqx.field(static=True)
+
+    _is_within_a_group: ClassVar[bool] = True
+
+    def _members(self, net: Network) -> Bool[np.ndarray, " nodes"]:
+        return members(net, self.where)
+
+    def _share(self, net: Network) -> Float[Numbers, ""]:
+        group = int(self._members(net).sum())
+        number = self.amount if self.is_count else self.amount * group
+        expected = f"a count of at most the {group} nodes with {in_words(self.where)}"
+        checks.require("seeds", number, expected, lambda n: n <= group)
+        share = number / size_of(net, "`where`")
+        # A traced number that is too large is as wrong, and NaN carries that to the status.
+        return checks.namespace(number).where(number <= group, share, np.nan)
+
+    def _densities(self, net: Network) -> Float[Numbers, " nodes"]:
+        chosen = self._members(net)
+        return self._share(net) * chosen / chosen.mean()
+
+    def _describe(self) -> str:
+        return f"{'count:' * self.is_count}{_listed(self.amount)}@{in_words(self.where)}"
 
 
 class Nodes(Seeds):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
+from .factors import NamedFactor
 from .rules import Rule, paths
 
 # Every node starts in a model's first state, and plain seeds go to its second.
@@ -40,11 +41,35 @@ class RuleTable:
         rules: The rules, in the order of their declaration.
         rates: The names of the rates.
         informed: Whether each state counts in the final size.
+        factors: Those that a question has found in its rates.
     """
 
     rules: tuple[Rule, ...]
     rates: tuple[str, ...]
     informed: tuple[bool, ...]
+    factors: tuple[NamedFactor, ...] = ()
+
+    @functools.cached_property
+    def numbers(self) -> tuple[str, ...]:
+        """The names of the factors' numbers."""
+        return tuple(name for factor in self.factors for name in factor.names)
+
+    @functools.cached_property
+    def coefficients(self) -> frozenset[str]:
+        """Those among them that may be negative."""
+        return frozenset(x.names[0] for x in self.factors if x.form.values is None)
+
+    def has_factors(self, rate: str) -> bool:
+        return any(factor.rate == rate for factor in self.factors)
+
+    @functools.cached_property
+    def without_factors(self) -> "RuleTable":
+        return dataclasses.replace(self, factors=())
+
+    @functools.cached_property
+    def scales_edges(self) -> bool:
+        """Whether a rule on an edge has factors."""
+        return any(len(rule.before) == 2 and self.has_factors(rule.rate) for rule in self.rules)
 
     @property
     def states(self) -> int:
@@ -93,7 +118,8 @@ class RuleTable:
 
         So it is for SIR, which lacks stifling. The methods have tuned kernels for such a table.
         """
-        if self.informed != (False, True, True) or any(rule.factor != 1 for rule in self.rules):
+        is_scaled = self.factors or any(rule.factor != 1 for rule in self.rules)
+        if is_scaled or self.informed != (False, True, True):
             return None
         names: list[str | None] = [None] * len(_PAPERS_RULES)
         for rate in self.rates:

@@ -15,6 +15,7 @@ from .._model.start import ByState
 from .._support.version import __version__
 from ..methods._base import AbstractMethod
 from ..networks._network import Network
+from . import people
 
 if TYPE_CHECKING:
     import xarray
@@ -48,6 +49,7 @@ def attributes(net: Network, seeds: ByState, method: AbstractMethod, dtype: Any)
         "seeding": seeds._describe(),
         "precision": np.dtype(dtype).name,
         **method._attributes(),
+        **people.described(net, seeds),
     }
     if (model := seeds.model)._is_declared:
         found["model"] = model.name or "declared"

@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.rates import AbstractRumor, named_rates
+from .._model.rates import AbstractRumor, named_rates, with_factors_named
+from .._results.groups import BY_GROUP, group_coordinates
 from .._support import checks
 from ..methods._runs import Wanted
 from ..methods._stochastic import AbstractStochasticMethod
 from ..networks._network import Network
+from .people import network_for
 from .provenance import attributes
 from .solve import checked_seeds, checked_times
 
@@ -24,6 +26,7 @@ def sample(
     seeds: Any = None,
     ts: Any = None,
     transmissions: bool = False,
+    by: str | None = None,
 ) -> "xarray.Dataset":
     """The single runs of `MonteCarlo` or `MarkovChain`, along the dimension `run`.
 
@@ -45,14 +48,17 @@ def sample(
             run: `event_run`, `teller`, `listener`, `told_at` and the listener's `stopped_at`.
             A seed is its own teller, and so is a node that hears by a rule without a neighbor.
             Beside a curve or a rate of their name, they are `event_teller` and `event_listener`.
+        by: An attribute of the nodes. Adds `final_size_by_group`, the share of each `group`.
     """
     import xarray
 
     expected = "a stochastic method, `MonteCarlo(...)` or `MarkovChain(...)`"
     checks.instance("method", method, AbstractStochasticMethod, expected)
+    rumor = with_factors_named(rumor)
     seeds = checked_seeds(rumor, net, seeds, method)
+    net = network_for(net, seeds, method, by=by)
     checks.instance("transmissions", transmissions, bool, "True or False")
-    if ts is None:
+    if ts is None or by is not None:
         rumor.model._columns.check_ends()
     times = None if ts is None else checked_times(ts)
     simulate = method._at(rumor, net, seeds, times)
@@ -78,6 +84,9 @@ def sample(
     used = method._share_used(seeds.lead, np.asarray(coords["seeds"]), net)
     if not np.isclose(used, coords["seeds"], rtol=1e-9, atol=0):
         data["seeds_used"] = float(used)
+    if (groups := net._groups) is not None and runs.reached_by_group is not None:
+        coords |= group_coordinates(groups.attribute, groups.names, groups.sizes)
+        data[f"final_size{BY_GROUP}"] = (("run", "group"), runs.reached_by_group / groups.sizes)
     if times is not None:
         coords["time"] = times
         data |= {name: (("run", "time"), sampling.fractions(name)) for name in columns.names}

@@ -1,6 +1,7 @@
 """One rumor on one network."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -12,8 +13,8 @@ from .._model.rates import (
     changing,
     has_functions,
     jump_times,
-    named_rates,
     with_arrays_only,
+    with_factors_named,
 )
 from .._model.rumor import check_rumor
 from .._model.schedule import Schedule
@@ -28,6 +29,7 @@ from ..methods._base import AbstractMethod
 from ..methods.mean_field import MeanField
 from ..networks._network import Network, check_network
 from . import advice
+from .people import network_for
 from .provenance import Inputs
 
 # The default times of a model without an end span so many mean waits of its slowest rate.
@@ -64,16 +66,17 @@ def checked_seeds(
 
 
 def _checked_with_advice(
-    rumor: AbstractRumor, net: Network, seeds: Any, given: AbstractMethod | None
-) -> tuple[ByState, AbstractMethod]:
-    method = choose_method(given)
+    rumor: AbstractRumor, net: Network, seeds: Any, given: AbstractMethod | None, **groups: Any
+) -> tuple[AbstractRumor, Network, ByState, AbstractMethod]:
+    rumor, method = with_factors_named(rumor), choose_method(given)
     seeds = checked_seeds(rumor, net, seeds, method)
+    net = network_for(net, seeds, method, **groups)
     if given is None:
         advice.warn_of_default_method(net)
     advice.warn_of_named_seeds(seeds, net, method)
     if method._is_deterministic:
         advice.warn_of_functions(rumor)
-    return seeds, method
+    return rumor, net, seeds, method
 
 
 def checked_times(ts: Any) -> Float[checks.Numbers, " times"]:
@@ -92,7 +95,8 @@ def _times_of(rumor: AbstractRumor) -> Float[checks.Numbers, " times"] | None:
         return None
     if has_functions(rumor):
         raise InputError("This model may never end, and its rates change in time, so give `ts`.")
-    rates = [x.values if isinstance(x, Schedule) else x for x in named_rates(rumor).values()]
+    own = (getattr(rumor, name) for name in rumor.model._table.rates)
+    rates = [x.values if isinstance(x, Schedule) else x for x in own]
     xp = checks.namespace(rumor)
     values = xp.concatenate([xp.ravel(x) for x in rates])
     slowest = xp.where(values > 0, values, xp.where(values.max() > 0, np.inf, 1)).min()
@@ -101,7 +105,12 @@ def _times_of(rumor: AbstractRumor) -> Float[checks.Numbers, " times"] | None:
 
 
 def final_size(
-    rumor: AbstractRumor, net: Network, *, seeds: Any = None, method: AbstractMethod | None = None
+    rumor: AbstractRumor,
+    net: Network,
+    *,
+    seeds: Any = None,
+    method: AbstractMethod | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> Float[Array, ""]:
     """The expected fraction R of the nodes that is informed in the end, seeds included.
 
@@ -113,13 +122,15 @@ def final_size(
             such seeds starts several states, on disjoint nodes.
         method: `MeanField()` by default, with a `MeanFieldWarning` on a network with a graph.
             `MonteCarlo()` is the exact process.
+        where: Gives the share of one group in place of that of all nodes: of those with these
+            attributes, as in `{"camp": "left"}`.
 
     Raises:
         SolveError: If the solve does not finish. Under `jit` or `vmap` the result is then
             NaN, as it is for bad rates or seeds, and `solve` gives the status.
         NotImplementedError: If the model may never end.
     """
-    seeds, method = _checked_with_advice(rumor, net, seeds, method)
+    rumor, net, seeds, method = _checked_with_advice(rumor, net, seeds, method, where=where)
     rumor.model._columns.check_ends()
     size, status = method._final_size(with_arrays_only(rumor), net, seeds)
     raise_unless_ok(status)
@@ -133,6 +144,7 @@ def solve(
     ts: Any = None,
     seeds: Any = None,
     method: AbstractMethod | None = None,
+    by: str | None = None,
 ) -> Solution:
     """The share of each state in time, from the seeds at time 0.
 
@@ -143,11 +155,12 @@ def solve(
             they span 20 times the mean wait of its slowest rate.
         seeds: As for `final_size`.
         method: As for `final_size`.
+        by: An attribute of the nodes. Each of its values is a group in the solution's `groups`.
 
     Raises:
         SolveError: If the solve does not finish. When traced, the `status` says so instead.
     """
-    seeds, method = _checked_with_advice(rumor, net, seeds, method)
+    rumor, net, seeds, method = _checked_with_advice(rumor, net, seeds, method, by=by)
     times = _times_of(rumor) if ts is None else checked_times(ts)
     solution = method._solve(with_arrays_only(rumor), net, seeds, times)
     raise_unless_ok(solution.status)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.rates import AbstractRumor
-from .._model.start import ByState
+from .._model.rates import AbstractRumor, with_factors_named
+from .._model.start import ByState, choose_seeds
 from .._results.sampling import Takeoff
 from ..methods._points import Points
 from ..methods._runs import Wanted
@@ -32,6 +32,8 @@ class SpotCheck(NamedTuple):
 
 
 def of_solution(rumor: AbstractRumor, net: Network, seeds: ByState, claimed: float) -> SpotCheck:
+    rumor = with_factors_named(rumor)
+    seeds = choose_seeds(seeds, net, rumor.model)
     return _widest_gap(net, seeds, Points.at(rumor, seeds._share(net)), np.array([claimed]))
 
 
@@ -40,8 +42,8 @@ def of_sweep(swept: Swept) -> SpotCheck | None:
 
     It is None if all of those failed.
     """
-    columns = {name: column.ravel() for name, column in swept.columns().items()}
-    sizes, stifling = columns["final_size"], columns.get("stifling", np.zeros(1))
+    points = swept.job.points(0, swept.job.size)
+    sizes, stifling = swept.results["final_size"], np.asarray(points.rates.get("stifling", 0))
     candidates = np.flatnonzero(np.isfinite(sizes) & (stifling == stifling.max()))
     if not len(candidates):
         return None

@@ -14,6 +14,7 @@ from .._support.precision import unshared
 from ..methods._base import AbstractMethod
 from ..networks._network import Network, check_network
 from .advice import warn_of_arrows, warn_of_default_method
+from .people import network_for
 from .solve import choose_method
 
 
@@ -47,7 +48,8 @@ def threshold(
         vary: The name of the rate whose threshold is wanted. By default it is "spreading", or else
             the one rate that has no value.
         seeds: Nodes that are in other states before the rumor comes, as `{"debunker": 0.05}`.
-        **rates: The other rates of the `model`.
+        **rates: The other rates of the `model`. The one that varies may be given as its `by`
+            factors, and the threshold is then that of the number in front of them.
     """
     rates |= {"stifling": stifling, "forgetting": forgetting}
     is_default, method = method is None, choose_method(method)
@@ -60,6 +62,7 @@ def threshold(
     check_network(net)
     onset = checked_onset(net, model, vary, seeds, rates)
     method._check_takes(onset.model)
+    net = network_for(net, onset.seeds, method)
     value = method._threshold_in(unshared(net), onset)
     warn_of_arrows(onset.model, net)
     if is_default:

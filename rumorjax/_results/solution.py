@@ -17,6 +17,7 @@ from .._support.display import Summarized
 from .._support.errors import InputError
 from .._support.precision import unshared
 from .columns import INFORMED, SPREADERS, Columns
+from .groups import BY_GROUP, GroupShares
 from .sampling import Sampling, Takeoff
 from .status import EXPLANATIONS, Status
 from .time_course import Peak, TimeCourse
@@ -117,6 +118,7 @@ class Solution(Summarized, eqx.Module):
     _totals: Float[Array, "times columns"] | None = None
     # False if the model can end, but does not at these rates.
     _ends: Bool[Array, ""] | None = None
+    _groups: GroupShares | None = None
 
     __iter__ = None
 
@@ -165,6 +167,26 @@ class Solution(Summarized, eqx.Module):
         self._columns.check_ends()
         size = self._course.final_size
         return size if self._ends is None else size * jnp.where(self._ends, 1, jnp.nan)
+
+    @property
+    def groups(self) -> "xarray.Dataset":
+        """With `by`: the `final_size` and the curves as shares of each `group`.
+
+        Under `MonteCarlo` each has its standard error, as `final_size_error`.
+        """
+        return self._of_groups("")
+
+    def _of_groups(self, suffix: str) -> "xarray.Dataset":
+        if self._groups is None:
+            raise InputError("This solution has no groups. Name an attribute in `solve(..., by=)`.")
+        if checks.is_traced(self) or self.ts.ndim != 1:
+            raise InputError(
+                "`groups` is a dataset, so it takes one solution outside `jit`, `vmap` and `grad`. "
+                "Under those, use `final_size(..., where=)`."
+            )
+        columns = self._columns
+        quantities = columns.names if columns.endless else ("final_size", *columns.names)
+        return self._groups.dataset(self.ts, quantities, suffix)
 
     @property
     @_in_own_precision
@@ -251,6 +273,8 @@ class Solution(Summarized, eqx.Module):
             if runs is not None:
                 errors = runs.error_of_share(np.asarray(self.informed_by_node))
                 dataset["informed_by_node_error"] = ("node", errors)
+        if self._groups is not None:
+            dataset = dataset.assign(self._of_groups(BY_GROUP).drop_vars("time").data_vars)
         return dataset if self._inputs is None else self._inputs.annotate(dataset)
 
     def _summary(self) -> tuple[str, Sequence[tuple[str, Any]]]:
@@ -265,6 +289,7 @@ class Solution(Summarized, eqx.Module):
             ("final size", "none: it may never end" if columns.endless else self.final_size),
             ("newly told", self._newly_told()),
             *(() if self._sampling is None or columns.endless else self._sampling.rows()),
+            *(() if self._groups is None or columns.endless else self._groups.rows()),
             *((f"{x} {when}", round(float(columns.pick(x, last)), 6)) for x in columns.declared),
             (f"peak {columns.names[1]}", self.peak.spreaders),
             ("peak time", self.peak.time),

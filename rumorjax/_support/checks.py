@@ -67,6 +67,10 @@ def require(
     return array
 
 
+def finite(name: str, value: Any) -> Float[Numbers, "..."]:
+    return require(name, value, "finite", np.isfinite)
+
+
 def non_negative(name: str, value: Any) -> Float[Numbers, "..."]:
     return require(name, value, "finite and at least 0", lambda x: x >= 0)
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from .._model.factors import refusal_of_factors
 from .._model.model import Model
 from .._model.onset import Onset
 from .._model.rates import AbstractRumor
@@ -69,7 +70,15 @@ class AbstractMethod(eqx.Module):
 
     def _check_takes(self, model: Model) -> None:
         if not self._takes(model):
-            raise refusal_of_other_models(type(self).__name__)
+            refusal = refusal_of_factors if model._table.factors else refusal_of_other_models
+            raise refusal(type(self).__name__)
+
+    def _node_by_node(self, net: Network, need: str) -> Network:
+        """`net` as this method takes it if it must tell single nodes apart, for that `need`."""
+        raise UnsupportedError(
+            f"{type(self).__name__} cannot take {need}. `MonteCarlo()` and `MeanField()` can "
+            "(--method monte-carlo or mean-field)."
+        )
 
     def _process(self, net: Network) -> AbstractProcess:
         """The random process on `net`, for questions that plan their own runs."""

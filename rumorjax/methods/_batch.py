@@ -13,8 +13,9 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array
 
 from .._model.model import Model
-from .._model.rates import values_of
+from .._model.rates import AbstractRumor, values_of
 from .._model.start import ByState
+from .._results.groups import column_of
 from .._results.status import nan_unless_ok
 from .._support.batching import map_batches, padded
 from .._support.errors import InputError
@@ -159,6 +160,15 @@ def core(
     def one(kernel: Kernel, point: Points) -> dict[str, Array]:
         rumor = model(**point.rates)
         kernel = kernel.with_share(point.seed_share) if even else kernel
+        if (found := kernel.by_group(rumor)) is None:
+            return of_all_nodes(kernel, rumor)
+        size, by_group, status = found
+        results = of_all_nodes(kernel, rumor) if timing or gradients else {"final_size": size}
+        results |= {column_of("final_size", group): x for group, x in enumerate(by_group)}
+        status = jnp.maximum(status, results.pop("status", status))
+        return {**nan_unless_ok(status, results), "status": status}
+
+    def of_all_nodes(kernel: Kernel, rumor: AbstractRumor) -> dict[str, Array]:
         results: dict[str, Array] = {}
         if gradients:
             # The kernel's own rule makes this one forward solve with a tangent for each rate.

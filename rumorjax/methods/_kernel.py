@@ -34,5 +34,11 @@ class Kernel(eqx.Module):
     @abc.abstractmethod
     def final_size(self, rumor: AbstractRumor) -> tuple[Float[Array, ""], Int[Array, ""]]: ...
 
+    def by_group(
+        self, rumor: AbstractRumor
+    ) -> tuple[Float[Array, ""], Float[Array, " groups"], Int[Array, ""]] | None:
+        """The final size, that of each group, and the status. None if the network has no groups."""
+        return None
+
     @abc.abstractmethod
     def course(self, rumor: AbstractRumor) -> tuple[TimeCourse, Int[Array, ""]]: ...

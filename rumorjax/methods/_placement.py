@@ -38,7 +38,7 @@ class Placement(NamedTuple):
     """How a run draws its seeds, as arrays that compiled code can read.
 
     Attributes:
-        pool: Groups of nodes, one after the other. No node is in two.
+        pool: Groups of nodes, one after the other. They overlap only if they go by attributes.
         bounds: Group g is `pool[bounds[g]:bounds[g + 1]]`.
         expected: The mean number of each kind in each group. A run rounds it up or down at random.
         anywhere: The number of each kind that then falls on the nodes that are still free.
@@ -101,7 +101,40 @@ def _named(*kinds: Int[np.ndarray, " _"]) -> Placement:
 def tied(
     parts: Parts, net: Network, classes_of_nodes: Callable[[], Int[np.ndarray, " nodes"]]
 ) -> Placement:
-    """The seeds that are tied to nodes or classes. Only the latter ask for `classes_of_nodes`."""
+    """The seeds that are tied to nodes, classes or groups. Classes ask for `classes_of_nodes`."""
+    placement = _tied_to_nodes_or_classes(parts, net, classes_of_nodes)
+    for kind, part in enumerate(parts):
+        if part is not None and (members := part._members(net)) is not None:
+            counts = np.eye(len(parts))[kind] * count_of(part._share(net), len(members))
+            placement = _with_group(placement, members, counts, part._describe())
+    return placement
+
+
+def _with_group(
+    earlier: Placement,
+    members: Bool[np.ndarray, " nodes"],
+    counts: Float[np.ndarray, " kinds"],
+    words: str,
+) -> Placement:
+    """Adds seeds among the `members`, for whom the `earlier` ones must leave room in every run."""
+    shared = np.diff(np.append(0, np.cumsum(members[earlier.pool]))[earlier.bounds])
+    free = members.sum() - np.minimum(np.ceil(earlier.expected.sum(axis=1)), shared).sum()
+    if counts.sum() > free:
+        raise InputError(
+            f"`seeds` asks for {counts.sum():g} nodes by {words}, but the seeds of other states "
+            f"may leave only {max(free, 0):g} of that group free."
+        )
+    pool = np.append(earlier.pool, np.flatnonzero(members)).astype(np.int32)
+    return earlier._replace(
+        pool=pool,
+        bounds=np.append(earlier.bounds, len(pool)),
+        expected=np.vstack([earlier.expected, counts]),
+    )
+
+
+def _tied_to_nodes_or_classes(
+    parts: Parts, net: Network, classes_of_nodes: Callable[[], Int[np.ndarray, " nodes"]]
+) -> Placement:
     places = (None if part is None else part._named(net) for part in parts)
     fixed = _named(*(_NOBODY if some is None else some for some in places))
     if not any(part and part._is_tied_to_classes for part in parts):

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int, Shaped
 
+from .._results.groups import GroupShares, column_of
 from .._results.sampling import Estimate, Sampling
 from .._results.status import Status
 from .._results.time_course import TimeCourse
@@ -45,6 +46,7 @@ class Wanted(NamedTuple):
         by_node: `by_node`.
         costs: `messages` and `delay`.
         transmissions: `transmissions`.
+        groups: `groups` and `reached_by_group`. The exact process sets it if the network has any.
         scores: `events` and `exposures`. Only the exact process on a static graph has them.
         gradients: `gradients` in these rates, or in the `times_of` their schedules. Likewise.
         most: Ends a run of the exact process once so many nodes are informed.
@@ -58,10 +60,11 @@ class Wanted(NamedTuple):
     scores: bool = False
     most: int | None = None
     gradients: tuple[str, ...] = ()
+    groups: bool = False
 
     def shows_times(self) -> bool:
         return self.ts is not None or any(
-            (self.course, self.by_node, self.costs, self.transmissions)
+            (self.course, self.by_node, self.costs, self.transmissions, self.groups)
         )
 
     def needs_scores(self) -> bool:
@@ -113,6 +116,8 @@ class Runs:
         events: For each run, the number of events of each rate, under the rate's name.
         exposures: Likewise, what the rate multiplies, integrated over time.
         gradients: The derivatives of the expected final size.
+        groups: The means of each group of nodes, with their errors.
+        reached_by_group: The informed in each group at the end of each run.
         labels: The nodes that `transmissions` counts.
     """
 
@@ -131,6 +136,8 @@ class Runs:
         default_factory=dict
     )
     gradients: Mapping[str, Estimate] = dataclasses.field(default_factory=dict)
+    groups: GroupShares | None = None
+    reached_by_group: Int[np.ndarray, "runs groups"] | None = None
     labels: Shaped[np.ndarray, " nodes"] | None = None
     status: Status = Status.OK
 
@@ -147,6 +154,17 @@ class Runs:
         return TimeCourse(
             jnp.asarray(self.knots[kept]), values, jnp.asarray(np.zeros(values.shape))
         )
+
+    def by_group(self) -> dict[str, float]:
+        """The final size of each group and its error, as a sweep holds them."""
+        if self.groups is None:
+            return {}
+        both = {"final_size": self.groups.shares, "final_size_error": self.groups.errors}
+        return {
+            column_of(quantity, group): value
+            for quantity, values in both.items()
+            for group, value in enumerate(values["final_size"])
+        }
 
     def slopes(self) -> dict[str, float]:
         """The `gradients` under the names that they have in datasets."""

@@ -81,7 +81,8 @@ class AbstractStochasticMethod(AbstractMethod):
 
     def _share_used(self, seeds: Seeds, share: np.ndarray, net: Network) -> np.ndarray:
         size = nodes_in(net, type(self).__name__)
-        return np.asarray(count_of(share, size)) / size if seeds._falls_anywhere else share
+        is_counted = seeds._falls_anywhere or seeds._is_within_a_group
+        return np.asarray(count_of(share, size)) / size if is_counted else share
 
     def _at(
         self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Numbers | None = None
@@ -126,6 +127,7 @@ class AbstractStochasticMethod(AbstractMethod):
             jnp.asarray(np.int32(Status.OK)),
             runs.course(),
             _sampling=sampling,
+            _groups=runs.groups,
         )
 
     def _sweeper(
@@ -143,7 +145,10 @@ class AbstractStochasticMethod(AbstractMethod):
         def run(points: Points) -> dict[str, np.ndarray]:
             found = simulator(points, wanted)
             rows = [
-                runs.sampling.summary() | runs.slopes() | (runs.timing() if timing else {})
+                runs.sampling.summary()
+                | runs.by_group()
+                | runs.slopes()
+                | (runs.timing() if timing else {})
                 for runs in found
             ]
             status = np.array([runs.status for runs in found], np.int8)

@@ -1,5 +1,6 @@
 """Networks: from a degree law, from a graph or from a file."""
 
+from ._attributes import with_attributes
 from ._graphs import from_graph, one_contact, per_node, read
 from ._laws import from_degrees, from_distribution, homogeneous, poisson, power_law
 from ._network import Network, assortative, uncorrelated
@@ -21,4 +22,5 @@ __all__ = [
     "realize",
     "temporal",
     "uncorrelated",
+    "with_attributes",
 ]

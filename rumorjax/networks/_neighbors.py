@@ -31,11 +31,13 @@ class NeighborTable(eqx.Module):
         columns: The neighbors, column by column, with the number of nodes where a row has ended.
         weights: The weight of each entry, if the edges have any.
         owners: The node of each further row, in order.
+        edges: The edge that each entry is, if the table must take new weights later.
     """
 
     columns: Int[Numbers, "width rows"]
     weights: Float[Numbers, "width rows"] | None
     owners: Int[Numbers, " further_rows"]
+    edges: Int[Numbers, "width rows"] | None
 
     def __init__(
         self,
@@ -43,6 +45,8 @@ class NeighborTable(eqx.Module):
         neighbors: Int[np.ndarray, " edges"],
         weights: Float[Numbers, " edges"] | None,
         size: int,
+        *,
+        keep_edges: bool = False,
     ) -> None:
         degrees = np.bincount(nodes, minlength=size)
         width = min(_WIDTHS, key=lambda width: _cost(degrees, width))
@@ -58,8 +62,14 @@ class NeighborTable(eqx.Module):
         places = starts + np.arange(width)[:, None]
         edges = order.take(places, mode="clip")
         self.columns = np.where(places < ends, neighbors[edges], size).astype(np.int32)
+        self.edges = edges.astype(np.int32) if keep_edges else None
         self.weights = (
             None if weights is None else checks.namespace(weights).asarray(weights)[edges]
+        )
+
+    def with_weights(self, weights: Float[Array, " edges"]) -> "NeighborTable":
+        return eqx.tree_at(
+            lambda x: x.weights, self, weights[self.edges], is_leaf=lambda x: x is None
         )
 
     def sums(self, x: Float[Array, "nodes *more"]) -> Float[Array, "nodes *more"]:

@@ -16,12 +16,14 @@ from .._support.checks import Numbers
 from .._support.display import Summarized
 from .._support.errors import InputError
 from ._contacts import TimedContacts
+from ._groups import Groups
 from ._one_contact import OneContact
 from ._operators import NOTABLE_IMBALANCE, AbstractCorrelations, Assortative, Uncorrelated
 from ._origin import Origin, were_edited
 
 if TYPE_CHECKING:
     import networkx
+    import pandas
 
 # What a network is called once its degrees or P(k) are no longer those of a law or a file.
 UNNAMED = Origin("distribution")
@@ -44,6 +46,8 @@ class Network(Summarized, eqx.Module):
     _origin: Origin = eqx.field(static=True)
     # On a temporal network these replace the edges, and the rest describes their aggregate.
     _contacts: TimedContacts | None = None
+    # Only within a question that wants its answers by group.
+    _groups: Groups | None = None
 
     def __post_init__(self) -> None:
         classes = self.degrees, self.probabilities
@@ -90,6 +94,35 @@ class Network(Summarized, eqx.Module):
         """The number of edges, or None without a graph."""
         graph = self._origin.graph
         return None if graph is None else graph.adjacency.nnz // (1 if graph.directed else 2)
+
+    @property
+    def node_attributes(self) -> "pandas.DataFrame":
+        """A table by label, with a column for each attribute. It is a copy."""
+        import pandas
+
+        graph = graph_of(self, "`node_attributes`")
+        # A label may be a tuple, which must not become the levels of a MultiIndex.
+        labels = pandas.Index(graph.labels.tolist(), name="node", tupleize_cols=False)
+        table = graph.node_attributes
+        return pandas.DataFrame(index=labels) if table is None else table.copy().set_axis(labels)
+
+    @property
+    def edge_attributes(self) -> "pandas.DataFrame":
+        """The same by `source` and `target`, with a row for each edge of each layer."""
+        import pandas
+
+        graph = graph_of(self, "`edge_attributes`")
+        if graph.ties is None:
+            edges = graph.adjacency.tocoo()
+            once = graph.directed | (edges.row < edges.col)
+            ends, table = (
+                (edges.row[once], edges.col[once]),
+                pandas.DataFrame(index=edges.row[once]),
+            )
+        else:
+            ends, table = (graph.ties.sources, graph.ties.targets), graph.ties.attributes.copy()
+        labels = self.node_attributes.index
+        return table.set_axis(pandas.MultiIndex([labels] * 2, ends, names=["source", "target"]))
 
     @property
     def mean_degree(self) -> Float[Numbers, ""]:

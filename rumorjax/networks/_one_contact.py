@@ -80,7 +80,9 @@ def with_one_contact(
     adjacency.data /= np.where(strengths > 0, strengths, 1)
     notes = tuple(dict.fromkeys((*graph.report.notes, _NOTE)))
     report = dataclasses.replace(graph.report, notes=notes)
-    return GraphRecord(adjacency, graph.labels, directed=True, weighted=True, report=report)
+    return dataclasses.replace(
+        graph, adjacency=adjacency, directed=True, weighted=True, report=report, contacts=None
+    )
 
 
 def refuse_one_contact(operator: AbstractCorrelations, who: str) -> None:

@@ -265,7 +265,8 @@ class PerNode(AbstractCorrelations):
 
     The edges are sorted by source, and an undirected edge stands once in each direction.
     `degree_class` is each node's place in the network's `degrees`. Only within a solve does it
-    have tables of the neighbors; on an undirected graph `outgoing` serves for both.
+    have tables of the neighbors; on an undirected graph `outgoing` serves for both. With
+    `is_scalable`, those tables can take the new weights of `scaled`.
     """
 
     sources: Int[Numbers, " edges"]
@@ -275,6 +276,7 @@ class PerNode(AbstractCorrelations):
     directed: bool = eqx.field(static=True)
     outgoing: NeighborTable | None = None
     incoming: NeighborTable | None = None
+    is_scalable: bool = eqx.field(static=True, default=False)
 
     is_per_node: ClassVar[bool] = True
 
@@ -284,12 +286,24 @@ class PerNode(AbstractCorrelations):
     def for_many_products(self) -> "PerNode":
         if checks.is_traced(self.sources, self.targets):
             return self
-        sources, targets, size = np.asarray(self.sources), np.asarray(self.targets), self._size
-        return dataclasses.replace(
-            self,
-            outgoing=NeighborTable(sources, targets, self.weights, size),
-            incoming=NeighborTable(targets, sources, self.weights, size) if self.directed else None,
-        )
+        sources, targets = np.asarray(self.sources), np.asarray(self.targets)
+
+        def table(nodes: np.ndarray, neighbors: np.ndarray) -> NeighborTable:
+            size, keep = self._size, self.is_scalable
+            return NeighborTable(nodes, neighbors, self.weights, size, keep_edges=keep)
+
+        incoming = table(targets, sources) if self.directed else None
+        return dataclasses.replace(self, outgoing=table(sources, targets), incoming=incoming)
+
+    def scalable(self) -> "PerNode":
+        """The same operator, ready for factors that weigh the two directions of an edge apart."""
+        return dataclasses.replace(self, directed=True, is_scalable=True)
+
+    def scaled(self, factors: Float[Numbers, " edges"]) -> "PerNode":
+        """This `scalable` operator, with its weights multiplied by these `factors`."""
+        weights = jnp.asarray(factors if self.weights is None else self.weights * factors)
+        outgoing, incoming = (x and x.with_weights(weights) for x in (self.outgoing, self.incoming))
+        return dataclasses.replace(self, weights=weights, outgoing=outgoing, incoming=incoming)
 
     @property
     def _size(self) -> int:

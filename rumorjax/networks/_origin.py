@@ -38,7 +38,7 @@ class Origin:
         if self.graph is other.graph:
             return True
         pairs = zip(_content(self.graph), _content(other.graph), strict=False)
-        return all(np.array_equal(ours, theirs) for ours, theirs in pairs)
+        return all(_are_equal(ours, theirs) for ours, theirs in pairs)
 
     def __hash__(self) -> int:
         return 0 if self.graph is None else self.graph.adjacency.nnz
@@ -67,11 +67,21 @@ def _is_same(now: Any, then: Any) -> bool:
     return np.allclose(now, then, rtol=_ROUNDING, atol=_UNDERFLOW)
 
 
+def _are_equal(ours: Any, theirs: Any) -> bool:
+    return ours.equals(theirs) if hasattr(ours, "equals") else np.array_equal(ours, theirs)
+
+
 def _content(graph: GraphRecord | None) -> list[Any]:
     """All that tells graphs apart. The first entry says which others follow."""
     if graph is None:
         return [()]
-    edges, contacts = graph.adjacency, graph.contacts
-    kind = (graph.directed, graph.weighted, contacts is None)
+    edges, contacts, nodes, ties = (
+        graph.adjacency,
+        graph.contacts,
+        graph.node_attributes,
+        graph.ties,
+    )
+    kind = (graph.directed, graph.weighted, contacts is None, nodes is None, ties is None)
+    listed = [] if ties is None else [ties.sources, ties.targets, ties.weights, ties.attributes]
     timed = [] if contacts is None else [contacts.sources, contacts.targets, contacts.times]
-    return [kind, edges.indptr, edges.indices, edges.data, graph.labels, *timed]
+    return [kind, edges.indptr, edges.indices, edges.data, graph.labels, *timed, nodes, *listed]

@@ -6,9 +6,12 @@ from scipy.sparse.linalg import expm_multiply, spsolve
 
 
 class MasterEquation:
-    """`graph` is a NetworkX graph on 0, 1, ..., and `first` gives the states of some nodes."""
+    """`graph` is a NetworkX graph on 0, 1, ..., and `first` gives the states of some nodes.
 
-    def __init__(self, model, graph, first):
+    `weigh` gives a rate's weight on a node or on an edge, in place of 1 and of the edge's own.
+    """
+
+    def __init__(self, model, graph, first, weigh=None):
         self.model = model
         edges = list(graph.to_directed().edges(data="weight", default=1))
         places = {1: [((node,), 1) for node in graph], 2: [((a, b), w) for a, b, w in edges]}
@@ -22,7 +25,7 @@ class MasterEquation:
                         if (new := tuple(new.values())) not in numbers:
                             numbers[new] = len(found)
                             found.append(new)
-                        flow = factor * weight
+                        flow = factor * (weigh(rate, *nodes) if weigh else weight)
                         moves[rate] += [(flow, numbers[new], number), (-flow, number, number)]
         self._states = np.array(found)
         self._generators = {}
@@ -53,13 +56,16 @@ class MasterEquation:
         return [chances @ (self._states == state).mean(axis=1) for state in self.model.states]
 
     def final_size(self, rates):
-        """The size after an exponential time, which is so long that all is over by then."""
+        return self.informed(rates).mean()
+
+    def informed(self, rates):
+        """Each node's chance after an exponential time, so long that all is over by then."""
         last = max([x[0][-1] for x in rates.values() if isinstance(x, tuple)], default=0)
         generator = self._generator(rates, last)
         ending = 1e-10 * min(rate for rate in -generator.diagonal() if rate > 0)
         killed = sparse.eye_array(len(self._states), format="csc") - generator / ending
         chances = spsolve(killed, self._at(rates, last))
-        return chances @ np.isin(self._states, self.model.informed).mean(axis=1) / chances.sum()
+        return chances @ np.isin(self._states, self.model.informed) / chances.sum()
 
     def slope(self, rates, name, step=1e-5):
         """The derivative of the final size in a constant rate, from above."""

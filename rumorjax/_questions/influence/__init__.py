@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Int
 
 from ... import seeding
-from ..._model.rates import AbstractRumor, named_rates, with_arrays_only
+from ..._model.rates import AbstractRumor, named_rates, with_arrays_only, with_factors_named
 from ..._model.start import ByState, beside_one_seed
 from ..._results.status import raise_unless_ok
 from ..._support import checks
@@ -19,6 +19,7 @@ from ...methods._stochastic import AbstractStochasticMethod
 from ...methods.monte_carlo import MonteCarlo
 from ...networks._network import Network, graph_of
 from ..advice import warn_of_named_seeds
+from ..people import network_for
 from ..setting import setting_of
 from ..solve import checked_seeds, choose_method
 from .cut import bulk_of
@@ -63,6 +64,7 @@ def influence(
             "`influence` gives a table, so `jit`, `vmap` and `grad` cannot trace it. Use "
             "`final_size` with `seeds=seeding.nodes([label])`."
         )
+    rumor = with_factors_named(rumor)
     checked_seeds(rumor, net, None, method)
     rumor.model._columns.check_ends()
     graph, beside = graph_of(net, "`influence`"), beside_one_seed(seeds, net, rumor.model)
@@ -71,6 +73,7 @@ def influence(
             f"`influence` needs a `net` that is wired as its graph, but the correlations of "
             f"{net.name} were replaced by {net._describe_wiring()}. Pass it as it was read."
         )
+    net = network_for(net, beside, method)
     places = _places(net, nodes, beside)
     if method._has_process:
         found = Rounds(rumor, net, places, beside, method._process(net)).reaches(progress=progress)

@@ -71,7 +71,9 @@ class Rounds:
         # A run can be cut at a size only if it never shrinks, and if all of it is the seed's work.
         model = rumor.model
         shrinks = model._table.paths[model._table.is_informed][:, ~model._table.is_informed].any()
-        self._may_cut = not shrinks and not is_restless and not beside.background
+        # A factor of 0 cuts paths that the graph has.
+        is_parted = any(getattr(rumor, name) == 0 for name in model._table.numbers)
+        self._may_cut = not (shrinks or is_restless or is_parted or beside.background)
         self._cut: Cut | None = None
         # For each node: the work of its counted runs, and how many of them were cut.
         self._work, self._runs_cut = np.zeros((2, len(places)))

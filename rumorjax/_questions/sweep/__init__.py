@@ -37,10 +37,12 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None = None,
     client: Any = None,
     limits: Limits | None = None,
+    by: str | None = None,
     **rates: Any,
 ) -> "xarray.Dataset":
     """The final size on a grid. Each argument given as a sequence is a dimension of that name.
 
+    So is each number of a rate with `by` factors, under a name such as `spreading.camp[left]`.
     The points are shared among all of JAX's devices. A point that fails is NaN, with its `status`
     and a warning.
 
@@ -67,6 +69,7 @@ def sweep(
         checkpoint: A file that keeps finished points, so that the same call resumes.
         client: A `dask.distributed.Client` whose workers do the computing.
         limits: Bounds the number of points.
+        by: An attribute of the nodes. Adds `final_size_by_group`, the share of each `group`.
         **rates: The other rates of the `model`.
 
     Returns:
@@ -88,6 +91,8 @@ def sweep(
     else:
         check_model(model)
     rates |= given_rates(papers)
+    if model is not None and "by" in model.rates and by is not None:
+        rates["by"], by = by, None
     nets = list(net.values()) if isinstance(net, Mapping) else net
     if checks.is_traced(nets, rates, seeds):
         raise InputTypeError(
@@ -105,6 +110,7 @@ def sweep(
             timing=timing,
             gradients=gradients,
             model=model or PAPER,
+            by=by,
         )
 
     if isinstance(net, list | tuple):

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int
 
 from ..._model import seeds as _seeds
 from ..._model.model import Model
+from ..._model.rates import checked_number
 from ..._model.rumor import PAPER
 from ..._model.start import ByState, choose_seeds
 from ..._model.table import SPREADER
@@ -20,6 +21,7 @@ from ...methods._base import AbstractMethod, Sweeper
 from ...methods._points import Points
 from ...networks._network import Network, check_network
 from ..advice import warn_of_arrows, warn_of_named_seeds
+from ..people import network_for
 
 Chunks = Generator[tuple[int, dict[str, np.ndarray]], None, None]
 
@@ -119,10 +121,12 @@ def make_job(
     timing: bool,
     gradients: bool,
     model: Model = PAPER,
+    by: str | None = None,
 ) -> Job:
     check_network(net, timed=method._follows_timed_contacts)
     if dtype not in ("float64", "float32", np.float64, np.float32):
         raise InputError(checks.complaint("dtype", '"float64" or "float32"', dtype))
+    model, rates = model._with_factors_of(rates)
     method._check_takes(model)
     model._columns.check_ends()
     given = _led_by_its_axis(choose_seeds(_merged(seeds, net), net, model), net)
@@ -131,7 +135,7 @@ def make_job(
             f"{type(method).__name__} can sweep only the seeds of the spreaders. For those of "
             "another state, use `MeanField()` or `MonteCarlo()`."
         )
-    axes = {name: _axis(name, values) for name, values in model._complete(rates).items()}
+    axes = {name: _axis(name, values, model) for name, values in model._complete(rates).items()}
     axes["seeds"] = given._share(net)
     for name, axis in axes.items():
         if axis.ndim:
@@ -144,6 +148,7 @@ def make_job(
         raise InputError("`sweep` takes one seed degree. For many, use `jax.vmap` on `final_size`.")
     first = ByState({state: lead, **dict(others)}, model)
     first._check(net)
+    net = network_for(net, first, method, by=by)
     warn_of_arrows(model, net)
     warn_of_named_seeds(first, net, method)
     concrete = {name: np.asarray(axis, np.float64) for name, axis in axes.items()}
@@ -152,12 +157,12 @@ def make_job(
     )
 
 
-def _axis(name: str, values: Any) -> checks.Numbers:
+def _axis(name: str, values: Any, model: Model) -> checks.Numbers:
     if callable(values):
         raise InputTypeError(
             f"`{name}` changes in time, which `sweep` cannot take. Use `jax.vmap` on `final_size`."
         )
-    return checks.non_negative(name, values)
+    return checked_number(name, values, model._table.coefficients)
 
 
 def _led_by_its_axis(seeds: ByState, net: Network) -> ByState:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._support import checks
 from ..._support.errors import InputError, InputTypeError
+from ...networks._groups import Groups
 
 if TYPE_CHECKING:
     import xarray
@@ -73,6 +74,11 @@ def check_seeds(shares: Sequence[np.ndarray], sizes: Sequence[Any]) -> None:
             "`seeds` mixes fractions and counts, which do not make one axis on networks of "
             "different sizes. Give only fractions, or only counts."
         )
+
+
+def check_groups(groups: Sequence[Groups | None]) -> None:
+    if len({x and x.names for x in groups}) > 1:
+        raise InputError("`by` needs the same groups on all networks. Sweep each by itself.")
 
 
 def _on_one_seed_axis(parts: Sequence["xarray.Dataset"]) -> Sequence["xarray.Dataset"]:

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from ..._io.write import columns_of
+from ..._results.groups import group_coordinates, stacked
 from ..._results.status import EXPLANATIONS, Status
 from ..._support.limits import Limits, as_limits
 from ..._support.progress import progress_bar
@@ -26,7 +27,10 @@ if TYPE_CHECKING:
 
 
 class Swept(NamedTuple):
-    """A finished sweep. Each result has a value for each point, in the job's order."""
+    """A finished sweep. Each result has a value for each point, in the job's order.
+
+    Those by group have a second axis.
+    """
 
     job: Job
     results: dict[str, np.ndarray]
@@ -38,6 +42,8 @@ class Swept(NamedTuple):
 
     def columns(self) -> dict[str, np.ndarray]:
         """The axes and the results in one shape, without the second that xarray takes to load."""
+        if self.job.net._groups is not None:
+            return _columns_of(self.dataset(), self.job)
         grids = np.meshgrid(*self.job.axes.values(), indexing="ij", copy=False)
         shaped = {name: x.reshape(grids[0].shape) for name, x in self.results.items()}
         return dict(zip(self.job.axes, grids, strict=True)) | shaped
@@ -47,8 +53,14 @@ class Swept(NamedTuple):
 
         sizes = {name: axis.size for name, axis in self.job.axes.items() if axis.ndim}
         dims, shape = tuple(sizes), tuple(sizes.values())
-        data = {name: (dims, x.reshape(shape)) for name, x in self.results.items()}
-        dataset = xarray.Dataset(data, self.job.axes, self.attrs)
+        data = {
+            name: ((*dims, *["group"] * (x.ndim - 1)), x.reshape(shape + x.shape[1:]))
+            for name, x in self.results.items()
+        }
+        coords: dict[str, Any] = dict(self.job.axes)
+        if (groups := self.job.net._groups) is not None:
+            coords |= group_coordinates(groups.attribute, groups.names, groups.sizes)
+        dataset = xarray.Dataset(data, coords, self.attrs)
         dataset["status"].attrs = {
             "flag_values": np.array(list(Status), np.int8),
             "flag_meanings": " ".join(status.name.lower() for status in Status),
@@ -63,15 +75,20 @@ class SweptNetworks(NamedTuple):
     parts: list[Swept]
 
     def columns(self) -> dict[str, np.ndarray]:
-        dataset = self.dataset()
-        *rates, seeds = self.parts[0].job.axes
-        counts = ["seed_count"] if "seed_count" in dataset.dims else []
-        return columns_of(
-            dataset, ["network", *rates, *counts, seeds, *map(str, dataset.data_vars)]
-        )
+        return _columns_of(self.dataset(), self.parts[0].job)
 
     def dataset(self) -> "xarray.Dataset":
         return networks.joined(self.labels, [part.dataset() for part in self.parts])
+
+
+def _columns_of(dataset: "xarray.Dataset", job: Job) -> dict[str, np.ndarray]:
+    """A row for each point and group, with the settings first and `seeds` as the last of those."""
+    *rates, seeds = job.axes
+    first, last = (
+        [name for name in names if name in dataset.coords and name not in rates]
+        for names in (["network"], ["group", "group_size", "seed_count"])
+    )
+    return columns_of(dataset, [*first, *rates, *last, seeds, *map(str, dataset.data_vars)])
 
 
 def run(
@@ -86,6 +103,7 @@ def run(
     labels = None if isinstance(jobs, Job) else networks.labels_of(jobs)
     parts = [jobs] if isinstance(jobs, Job) else list(jobs.values())
     networks.check_seeds([job.axes["seeds"] for job in parts], [job.net.size for job in parts])
+    networks.check_groups([job.net._groups for job in parts])
     size = sum(job.size for job in parts)
     as_limits(limits).check("sweep_points", size, "the number of points in the sweep")
     attrs = [attributes(job.net, job.given_seeds, job.method, job.dtype) for job in parts]
@@ -118,6 +136,8 @@ def run(
         results = {name: values[span] for name, values in gathered.results.items()}
         _report_failures(job, results["status"], None if labels is None else labels[number])
         warn_of_unreliable_gradients(results, job.seeds.model)
+        if job.net._groups is not None:
+            results = stacked(results, len(job.net._groups.names))
         results |= job.derived(results["final_size"])
         order = ["final_size", *sorted(results.keys() - {"final_size", "status"}), "status"]
         swept.append(Swept(job, {name: results[name] for name in order}, attrs[number]))

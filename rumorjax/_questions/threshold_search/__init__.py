@@ -16,6 +16,7 @@ from ...methods._base import AbstractMethod, AbstractTracedMethod
 from ...methods.monte_carlo import MonteCarlo
 from ...networks._network import Network, check_network
 from ..advice import warn_of_arrows, warn_of_default_method
+from ..people import network_for
 from ..setting import setting_of
 from ..solve import choose_method
 from . import elasticity, peak
@@ -70,6 +71,7 @@ def locate_threshold(
         warn_of_default_method(net)
     method = choose_method(method)
     method._check_takes(onset.model)
+    net = network_for(net, onset.seeds, method)
     if not (isinstance(method, AbstractTracedMethod) or method._has_process):
         expected = "`MeanField()`, `Cavity()` or `MonteCarlo()`, which have gradients"
         raise InputTypeError(checks.complaint("method", expected, method))
@@ -81,7 +83,7 @@ def locate_threshold(
             found = peak.search(net, onset, method, optimizer, peak.FULL, progress=progress)
     if found.problem is not None:
         warnings.warn(found.problem, RuntimeWarning, stacklevel=2)
-    setting = setting_of(net, method, onset.fixed, onset.seeds)
+    setting = setting_of(net, method, {**onset.fixed, **onset.numbers}, onset.seeds)
     side = "above" if onset.favors_the_rumor() else "below"
     return dataclasses.replace(found, rate=onset.varied, takes_off=side, _setting=setting)
 

@@ -45,6 +45,7 @@ def scores_of(runs: Runs, rumor: AbstractRumor, varied: str) -> Float[np.ndarray
     scores = {
         name: runs.events[name] - (rate * runs.exposures[name] if rate else 0)
         for name, rate in named_rates(rumor).items()
+        if name in runs.events
     }
     share = runs.events[varied] / np.maximum(sum(runs.events[name] for name in scores), 1)
     return scores[varied] - share * sum(scores.values())

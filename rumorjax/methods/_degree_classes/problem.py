@@ -1,6 +1,6 @@
 """From a network and seeds to classes and an initial state."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -15,8 +15,10 @@ from ..._support import checks
 from ..._support.checks import Numbers
 from ..._support.errors import InputError
 from ..._support.precision import unshared
+from ...networks._groups import Groups
 from ...networks._network import Network
-from ...networks._operators import AbstractCorrelations, Classes, Densities
+from ...networks._operators import AbstractCorrelations, Classes, Densities, PerNode
+from .._scaling import Scaling
 from . import reduction as _reduction
 
 # The average over a single seed takes a solve for each node, so its cost grows as N².
@@ -51,6 +53,8 @@ class Problem(eqx.Module):
             their share of all nodes, so that a derivative in them costs one direction.
         others: The same for each other state that has seeds. In the paper's model, the stiflers.
         states: The places in the model of the `spreaders`, and then of the `others`.
+        scaling: The factors of the rates, if they have any.
+        groups: The groups of nodes, if answers are wanted for each.
     """
 
     degrees: Float[Numbers, " classes"]
@@ -61,6 +65,8 @@ class Problem(eqx.Module):
     single_seed: SingleSeed | None
     reduced: bool = eqx.field(static=True)
     states: tuple[int, ...] = eqx.field(static=True)
+    scaling: Scaling | None = None
+    groups: Groups | None = None
 
     @property
     def has_even_seeds(self) -> bool:
@@ -96,17 +102,22 @@ def formulate(
             k, p = _reduction.chebyshev_rule(k, p, size)
     reduced = len(k) != len(net.degrees)
     weights = xp.where(valid, p, np.nan)
-    states = tuple(seeds.parts)
+    states, table = tuple(seeds.parts), seeds.model._table
+    operator = (
+        cast(PerNode, net.correlations).scalable() if table.scales_edges else net.correlations
+    )
     return unshared(
         Problem(
             k,
             weights,
-            net.correlations.for_many_products(),
+            operator.for_many_products(),
             spreading,
             others,
             single,
             reduced,
             states,
+            Scaling(table.factors, net) if table.factors else None,
+            net._groups,
         )
     )
 
@@ -138,6 +149,18 @@ def _disjoint(parts: list[_seeds.Seeds], net: Network) -> list[Numbers]:
             _avoiding(sum(named[1:], named[0]), x, part, net) if x.ndim else x
             for x, part in zip(densities, parts, strict=True)
         ]
+    for place, part in enumerate(parts):
+        if (members := part._members(net)) is not None:
+            # They fall on the members that are not tied to another state, nor drawn for one before.
+            earlier = (
+                x
+                for other, x in enumerate(densities)
+                if x.ndim and (other < place or not parts[other]._is_within_a_group)
+            )
+            free = members * (1 - sum(earlier))
+            xp = checks.namespace(free)
+            free = xp.where(free.sum() > 0, free, members)
+            densities[place] = part._share(net) * free / free.mean()
     expected = "densities of the states that add up to at most 1 in each class"
     taken = sum(x for x in densities if x.ndim)
     checks.require("seeds", taken, expected, lambda x: x <= 1 + _seeds.SLACK)
@@ -147,7 +170,7 @@ def _disjoint(parts: list[_seeds.Seeds], net: Network) -> list[Numbers]:
 def _avoiding(named: Numbers, densities: Numbers, seeds: _seeds.Seeds, net: Network) -> Numbers:
     """The `densities` of `seeds` that are given by class, moved off the `named` nodes."""
     operator = net.correlations
-    if not operator.is_per_node or seeds._names_nodes or seeds._has_density_per_node(net):
+    if not (operator.is_per_node and seeds._is_tied_to_classes) or seeds._has_density_per_node(net):
         return densities
     xp = checks.namespace(named, densities, net)
     free = operator.on_units(xp.asarray(operator.class_means(1 - named, net.probabilities)))

@@ -1,4 +1,4 @@
-"""The three diffrax solves: the final size, the course of the totals, and curves at given times."""
+"""The diffrax solves: the final size, the course of the totals, and curves at given times."""
 
 import abc
 from collections.abc import Callable
@@ -214,7 +214,7 @@ MakeIntegrator = Callable[..., Integrator]
 # What a task takes beside that: the times of its curves, the time of its end, or nothing.
 Times = Float[Array, "*times"] | None
 Result = TypeVar("Result")
-# `final_size`, `course` or `curves`.
+# `final_size`, `final_informed`, `course` or `curves`.
 Task = Callable[[MakeIntegrator, Any], tuple[Result, Code]]
 
 
@@ -291,7 +291,16 @@ def _last(ys: Any) -> Any:
 def final_size(make: MakeIntegrator, ts: None) -> tuple[Float[Array, ""], Code]:
     integrator = make(timed=False)
     _, y, code = integrator.to_the_end()
-    return integrator.equations.total(integrator.columns(y)[INFORMED]), code
+    informed, groups = integrator.columns(y)[INFORMED], integrator.problem.groups
+    if groups is not None and groups.is_the_measure:
+        return groups.means(informed)[0], code
+    return integrator.equations.total(informed), code
+
+
+def final_informed(make: MakeIntegrator, ts: None) -> tuple[Densities, Code]:
+    integrator = make(timed=False)
+    _, y, code = integrator.to_the_end()
+    return integrator.columns(y)[INFORMED], code
 
 
 def course(
@@ -321,16 +330,20 @@ class _Progress(NamedTuple):
     code: Code
 
 
-def curves(
-    make: MakeIntegrator, ts: Float[Array, " times"]
-) -> tuple[tuple[Float[Array, "times columns"], Float[Array, "times columns classes"]], Code]:
-    """The model's `Columns` at `ts`, in total and by class.
+class Curves(NamedTuple):
+    totals: Float[Array, "times columns"]
+    by_class: Float[Array, "times columns classes"]
+    by_group: Float[Array, "times columns groups"] | None
+
+
+def curves(make: MakeIntegrator, ts: Float[Array, " times"]) -> tuple[Curves, Code]:
+    """The model's `Columns` at `ts`.
 
     It steps to each time in turn. That needs no dense output, which a W-method lacks, and avoids
     the host callback of `SaveAt(ts=...)`.
     """
     integrator = make(timed=True)
-    start, problem = integrator.start, integrator.problem
+    start, problem, groups = integrator.start, integrator.problem, integrator.problem.groups
     own, event = integrator.settings.controller is None, integrator.extinction()
 
     def advance(progress: _Progress, t1: Array) -> tuple[_Progress, Any]:
@@ -350,7 +363,8 @@ def curves(
         shown = integrator.columns(y)
         totals = jnp.stack([integrator.equations.total(x) for x in shown])
         by_class = jnp.stack([start.operator.class_means(x, problem.weights) for x in shown])
-        return _Progress(t1, y, step, code), (totals, by_class)
+        by_group = None if groups is None else jnp.stack([groups.means(x) for x in shown])
+        return _Progress(t1, y, step, code), Curves(totals, by_class, by_group)
 
     step = integrator.controller.first_step if own else None
     first = _Progress(jnp.zeros((), ts.dtype), integrator.y0, step, start.status.astype(ts.dtype))

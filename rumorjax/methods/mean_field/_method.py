@@ -17,6 +17,7 @@ from ..._model.onset import Onset
 from ..._model.rates import AbstractRumor, changing
 from ..._model.start import ByState
 from ..._results import time_course as _course
+from ..._results.groups import GroupShares
 from ..._results.solution import ClassCurves, Solution
 from ..._results.status import Status, first_failure, nan_unless_ok
 from ..._support import checks
@@ -26,6 +27,7 @@ from ..._support.errors import InputError
 from ..._support.limits import check_memory
 from ..._support.precision import as_floats
 from ..._support.warn import warn
+from ...networks._graphs import per_node
 from ...networks._network import Network
 from .._base import AbstractTracedMethod, Kernel, by_stages
 from .._degree_classes import reduction as _reduction
@@ -140,6 +142,9 @@ class MeanField(AbstractTracedMethod):
     def _attributes(self) -> dict[str, Any]:
         return {"method": self._name, "method_settings": repr(self), "rtol": self._rtol}
 
+    def _node_by_node(self, net: Network, need: str) -> Network:
+        return net if net.correlations.is_per_node else per_node(net)
+
     def _formulate(
         self, net: Network, seeds: ByState, keep: Literal["totals", "classes"]
     ) -> "_MeanFieldKernel":
@@ -167,11 +172,18 @@ class MeanField(AbstractTracedMethod):
             check_memory(_BYTES_PER_STEP * steps, what, "Lower `max_steps`.")
         kernel = self._formulate(net, seeds, "classes")
         results = by_stages(_solve, kernel, rumor, ts)
-        times, totals, by_class, course, reach, ends, status = results
+        times, (totals, by_class, by_group), course, reach, ends, status = results
         expand = _reduction.interpolate if kernel.problem.reduced else None
         by_node = reach if net.correlations.is_per_node else None
-        by_degree = ClassCurves(net.degrees, by_class, expand, rumor.model._columns)
-        return Solution._of(times, totals, by_degree, by_node, status, course, _ends=ends)
+        columns, shares = rumor.model._columns, None
+        if (groups := net._groups) is not None:
+            found = {name: columns.pick(name, by_group, axis=-2) for name in columns.names}
+            found["final_size"] = groups.means(reach)
+            shares = GroupShares(found, {}, groups.sizes, groups.attribute, groups.names)
+        by_degree = ClassCurves(net.degrees, by_class, expand, columns)
+        return Solution._of(
+            times, totals, by_degree, by_node, status, course, _ends=ends, _groups=shares
+        )
 
     def _curves(
         self, rumor: AbstractRumor, net: Network, seeds: ByState, ts: Float[Numbers, " times"]
@@ -245,7 +257,7 @@ class _MeanFieldKernel(Kernel):
             large = (
                 operator.is_per_node and len(operator.unit_shares(problem.weights)) > _LARGE_GRAPH
             )
-            scale_free = len(rumor.model.rates) if scalar and not changing(rumor) else 0
+            scale_free = len(rumor.model._table.rates) if scalar and not changing(rumor) else 0
             return differentiable(inputs, solve=solve, scale_free=scale_free, lean=scalar and large)
         return solve(inputs, self.adjoint)
 
@@ -267,6 +279,12 @@ class _MeanFieldKernel(Kernel):
     def final_size(self, rumor: AbstractRumor) -> tuple[Float[Array, ""], Int[Array, ""]]:
         size, status = self.run(_integrate.final_size, rumor, _mean)
         return nan_unless_ok(status, size), status
+
+    def by_group(self, rumor: AbstractRumor) -> tuple[Array, Array, Array] | None:
+        if (groups := self.problem.groups) is None:
+            return None
+        informed, status = self.run(_integrate.final_informed, rumor, _mean)
+        return *nan_unless_ok(status, (informed.mean(), groups.means(informed))), status
 
     def course_and_reach(self, rumor: AbstractRumor, until: Any = None) -> tuple[Any, Array]:
         return self.run(_integrate.course, rumor, _mean_course, until)
@@ -302,7 +320,7 @@ def _mean_course(at: Callable, places: SingleSeed) -> Any:
 
 @eqx.filter_jit
 def _curves_at(kernel: _MeanFieldKernel, rumor: AbstractRumor, ts: Array) -> tuple[Array, Array]:
-    (totals, _), status = kernel.run(_integrate.curves, rumor, _mean, ts)
+    (totals, *_), status = kernel.run(_integrate.curves, rumor, _mean, ts)
     return nan_unless_ok(status, (totals[:, 0], totals[:, 1]))
 
 
@@ -318,12 +336,12 @@ def _solve(kernel: _MeanFieldKernel, rumor: AbstractRumor, ts: Any) -> tuple[Any
     ts = jax.lax.stop_gradient(course.times_to_show()) if ts is None else jnp.asarray(ts, float)
     ordered = checks.is_non_negative(ts) & jnp.all(ts[1:] >= ts[:-1])
     safe = jnp.where(ordered & (status == Status.OK.value), ts, 0)
-    (totals, by_class), later = kernel.run(_integrate.curves, rumor, _mean, safe)
+    curves, later = kernel.run(_integrate.curves, rumor, _mean, safe)
     status = first_failure(
         (status == Status.OK.value, status),
         (ordered, Status.INVALID_TIMES),
         (later == Status.OK.value, later),
     )
-    results = nan_unless_ok(status, (totals, by_class, course, reach))
+    results = nan_unless_ok(status, (curves, course, reach))
     has_cycle = rumor.model._table.paths.diagonal().any()
     return ts, *results, ends if has_cycle else None, status

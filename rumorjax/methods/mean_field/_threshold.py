@@ -1,14 +1,14 @@
 """The mean field's threshold: where a vanishing seed has one offspring, R0 = 1."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._model.onset import SPAN, Branching, Onset
+from ..._model.onset import SPAN, Branching, Onset, Strengths
 from ..._support import checks
 from ..._support.checks import Numbers
 from ..._support.errors import InputError, UnsupportedError
@@ -16,7 +16,9 @@ from ..._support.precision import as_floats
 from ..._support.roots import find_root
 from ...networks import _spectrum
 from ...networks._network import Network
-from ...networks._operators import AbstractCorrelations, Classes
+from ...networks._operators import AbstractCorrelations, Classes, PerNode
+from .._scaling import Scaling
+from ._rules.factors import Scaled, scaled
 
 # Halving the `SPAN` in the log this often finds a root to 12 digits.
 _HALVINGS = 46
@@ -49,7 +51,11 @@ def of_rules(net: Network, onset: Onset) -> Float[Array, ""]:
     _check_has_formula(net, onset, branching)
     shares = {state: part._share(net) for state, part in onset.background.items()}
     shares[0] = jnp.asarray(1.0 - sum(shares.values()))
-    arrays = net.correlations, net.degrees, net.probabilities, onset.fixed, shares
+    table, operator = onset.model._table, net.correlations
+    operator = cast(PerNode, operator).scalable() if table.scales_edges else operator
+    scaling = Scaling(table.factors, net) if table.factors else None
+    own = scaled(table, operator, scaling, onset.numbers)
+    arrays = operator, own, net.degrees, net.probabilities, onset.fixed, shares
     return _root(branching, onset.varied, onset.favors_the_rumor(), *as_floats(arrays))
 
 
@@ -59,13 +65,14 @@ def _root(
     varied: str,
     favors: bool,
     operator: AbstractCorrelations,
+    own: Scaled,
     degrees: Numbers,
     probabilities: Numbers,
     fixed: Mapping[str, Array],
     shares: Mapping[int, Array],
 ) -> Float[Array, ""]:
     classes = operator.units(degrees, probabilities)
-    reproduction = _reproduction(branching, operator, classes, shares)
+    reproduction = _reproduction(branching, operator, own, classes, shares)
     # Only the ratios of rates matter, so the search takes the largest fixed one as its unit.
     unit = jax.lax.stop_gradient(jnp.max(jnp.array([0.0, *fixed.values()])))
     unit = jnp.where(unit > 0, unit, 1)
@@ -86,22 +93,30 @@ def _root(
 def _reproduction(
     branching: Branching,
     operator: AbstractCorrelations,
+    own: Scaled,
     classes: Classes,
     shares: Mapping[int, Array],
 ) -> Callable[[Mapping[str, Any]], Array]:
     """R0 as a function of the rates: the largest eigenvalue of the next generation."""
+    strengths = {}
+    for rate in {*own.degrees, *own.on_nodes}:
+        incoming, outgoing = own.degrees.get(rate, (1, 1))
+        strengths[rate] = Strengths(outgoing, incoming, own.on_nodes.get(rate, 1))
 
     def along_one_edge(rates: Mapping[str, Any], out_degree: Array, in_degree: Array) -> Array:
-        offspring = branching.offspring(rates, shares, out_degree, in_degree)
+        offspring = branching.offspring(rates, shares, out_degree, in_degree, strengths)
         if _has_rank_one(branching):
             return jnp.trace(offspring, axis1=1, axis2=2)
         return _spectrum.dense(offspring[0])[None]
 
     ones = jnp.ones_like(classes.k)
-    if not _depends_on_degree(branching):
+    if not _depends_on_degree(branching) and not strengths:
         largest = operator.largest_eigenvalue(classes)
         return lambda rates: largest * along_one_edge(rates, ones[:1], ones[:1])[0]
     in_degree, out_degree = operator.contacts(ones, ones, classes)
+    if branching.births and branching.births[0].rule.rate in own.operators:
+        operator = own.operators[branching.births[0].rule.rate]
+        classes = operator.units(classes.k, classes.p)
     return lambda rates: operator.largest_eigenvalue(
         classes, classes.k * along_one_edge(rates, out_degree, in_degree)
     )
@@ -127,10 +142,15 @@ def _check_has_formula(net: Network, onset: Onset, branching: Branching) -> None
 
     if not all(part._falls_anywhere for part in onset.background.values()):
         refuse("`seeds` must be fractions or counts, which fall on all nodes alike")
-    if len({step.end for step in branching.births}) > 1 and not net.correlations.is_symmetric():
+    table = onset.model._table
+    is_symmetric = net.correlations.is_symmetric() and not table.scales_edges
+    if len({step.end for step in branching.births}) > 1 and not is_symmetric:
         refuse("the rumor travels both along and against edges that have a direction")
-    if _depends_on_degree(branching) and not _has_rank_one(branching):
-        refuse("several states pass the rumor on, and their neighbors change them")
+    if (_depends_on_degree(branching) or table.factors) and not _has_rank_one(branching):
+        refuse("several states pass the rumor on, and their course differs from node to node")
+    tellings = {step.rule.rate for step in branching.births}
+    if len(tellings) > 1 and any(map(table.has_factors, tellings)):
+        refuse("several rates pass the rumor on, and one of them has factors")
     if all(step.rule.rate != onset.varied for step in branching.moves + branching.births):
         raise InputError(
             f"`{onset.varied}` has no threshold in the mean field, since it does not act on a "

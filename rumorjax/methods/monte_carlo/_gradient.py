@@ -7,18 +7,23 @@ one that has few. Those take forced events instead, and so do the times of a `Sc
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
+from ..._model.factors import NamedFactor
 from ..._model.rates import Rate
 from ..._model.rumor import Rates
 from ..._model.schedule import Schedule, pieces_of
 from ..._results.sampling import Estimate, Sampling, estimate
 from .._runs import times_of
+from ._regression import RUNS_PER_COEFFICIENT, Regression
+from ._rules.exposure import Weights
+from ._rules.factor_scores import FactorScores
 from ._rules.forcing import Forcing, ForcingLoop
-from ._rules.program import Rules
+from ._rules.program import Program, Rules
+from ._rules.scales import ScaledGraph
 from ._rumor.scores import SPREADING
 from ._runs.scores import Scores
 from ._tools.graph import Adjacency, Graph
@@ -27,8 +32,6 @@ from ._tools.graph import Adjacency, Graph
 # rate is, or if all runs together have fewer of its events than the second. Forced events then give
 # a smaller error than the likelihood ratio.
 _RARE_SHARE, _FEWEST_EVENTS = 0.01, 100
-# A regression needs so many runs for each coefficient.
-_RUNS_PER_COEFFICIENT = 10
 # A run with forced events costs several plain ones, so only one run in 32 gets them. But at least
 # 32 do, and so do all runs if they are short enough to have 300,000 events between them.
 _ONE_FORCED_IN, _FEWEST_FORCED, _FREE_EVENTS = 32, 32, 300_000
@@ -49,40 +52,12 @@ _CLEAR_SIGN = 3
 _NO_EFFECT = Estimate(0.0, 0.0, True)
 
 
-def by_likelihood_ratio(
-    sizes: Float[np.ndarray, " runs"],
-    scores: Scores,
-    values: Float[np.ndarray, " parameters"],
-    regressors: Bool[np.ndarray, " parameters"],
-    *,
-    scale_free: bool,
-) -> Float[np.ndarray, "runs parameters"]:
-    """Each run's unbiased estimate of the derivatives in the logarithms of the rates.
+class Factors(NamedTuple):
+    """The factors of the rates, with the `values` of their numbers and the program that ran."""
 
-    The part of the size that is linear in the scores has a known covariance with them, the Fisher
-    information, which leaves sampling error only in the residual. Each run takes the regression
-    from all the other runs, so that fitting it adds no bias. It weighs runs by their events, since
-    a residual is multiplied by a score of that variance. This matters when many runs die at once.
-    """
-    runs, events = len(sizes), scores.events
-    score = events - values * np.where(values > 0, scores.exposures, 0)
-    if runs < _RUNS_PER_COEFFICIENT * (regressors.sum() + 1):
-        regressors = np.zeros_like(regressors)
-    design = np.column_stack([np.ones(runs), score[:, regressors]])
-    # Taking off one run's size keeps the residuals at exactly 0 if all sizes are equal.
-    sizes, root = sizes - sizes[0], np.sqrt(1 + events.sum(axis=1, keepdims=True))
-    solver = np.linalg.pinv(root * design).T * root
-    fitted, leverage = sizes @ solver, np.sum(design * solver, axis=1)
-    residual = (sizes - design @ fitted) / (1 - leverage)
-    coefficients = np.zeros_like(score)
-    coefficients[:, regressors] = (fitted - residual[:, None] * solver)[:, 1:]
-    slopes = residual[:, None] * score + scores.information_times(coefficients)
-    if scale_free:
-        # Scaling all rates leaves the size alone, so the sum of these slopes is pure noise.
-        others = events.sum(axis=0) - events
-        shares = others / np.maximum(others.sum(axis=1, keepdims=True), 1)
-        slopes -= shares * slopes.sum(axis=1, keepdims=True)
-    return slopes
+    scaled: ScaledGraph
+    values: Mapping[str, Any]
+    program: Program
 
 
 class Gradient(NamedTuple):
@@ -91,18 +66,24 @@ class Gradient(NamedTuple):
     graph: Graph
     rules: Rules
     rates: Mapping[str, Rate]
+    factors: Factors | None
     sampling: Sampling
     scores: Scores
-    force: Callable[[ForcingLoop, int], None]
+    force: Callable[[Forcing, Weights, int], ForcingLoop]
 
     def estimates(self, names: Collection[str]) -> dict[str, Estimate]:
-        """The derivative in each of these rates, or in the `times_of` a schedule."""
+        """The derivative in each of these rates, numbers of factors, or `times_of` a schedule."""
         pieces = [pieces_of(rate) for rate in self.rates.values()]
         values = np.concatenate([own for _, own in pieces])
         rare = self._rare(values, np.repeat(range(len(pieces)), [len(own) for _, own in pieces]))
-        if names and not rare.all():
-            sizes, constant = self.sampling.fractions("final_size"), len(values) == len(pieces)
-            slopes = by_likelihood_ratio(sizes, self.scores, values, ~rare, scale_free=constant)
+        if not names:
+            return {}
+        # A single run has no other to take a regression from.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            regression = Regression(
+                self.sampling.fractions("final_size"), self.scores, values, ~rare
+            )
+            slopes = regression.in_log_rates(scale_free=len(values) == len(pieces))
         found, column = {}, 0
         for number, (name, rate) in enumerate(self.rates.items()):
             times, own = pieces[number]
@@ -124,17 +105,56 @@ class Gradient(NamedTuple):
                 ]
                 found[times_of(name)] = _stacked([_NO_EFFECT, *later])
             column += len(own)
+        for factor in self.factors.scaled.table.factors if self.factors else ():
+            wanted = (name for name in factor.names if name in names)
+            found |= {name: self._in_number(name, factor, regression) for name in wanted}
         return found
+
+    def _in_number(self, name: str, factor: NamedFactor, regression: Regression) -> Estimate:
+        assert self.factors is not None and isinstance(self.scores, FactorScores)
+        scaled, values, program = self.factors
+        rate, place = list(self.rates).index(factor.rate), scaled.table.numbers.index(name)
+        times, own = pieces_of(self.rates[factor.rate])
+        if not own.any() or not self._can_matter(rate):
+            return _NO_EFFECT
+        at_events, integral = self.scores.at_events[..., place], self.scores.integrals[:, place]
+        # Each event adds the inverse of its factor to `at_events`.
+        if factor.form.values is None or values[name] * at_events.sum() >= _FEWEST_EVENTS:
+            rule = np.argmax(self.rules.table["rate"] == rate)
+            slopes = regression.in_another(at_events, integral, program.parameter[:, rule])
+            return self._estimate(slopes)
+        # The weights are linear in the factor, so this is their derivative in it.
+        without, once = (scaled.weights(factor.rate, {**values, name: x}) for x in (0.0, 1.0))
+        if not (weights := np.maximum(once - without, 0)).any():
+            return _NO_EFFECT
+        spans = zip(times, [*times[1:], np.inf], own, strict=True)
+        value, error, reliable = _stacked([self._forced(rate, *x, weights) for x in spans])
+        # The pieces share their runs, so their errors may add up in full.
+        return Estimate(value.sum(), error.sum(), reliable.all())
+
+    def _weights(self, rate: int) -> Weights:
+        if self.factors is None:
+            return None
+        scaled, name = self.factors.scaled, list(self.rates)[rate]
+        return scaled.weights(name if name in scaled.rates else None, self.factors.values)
 
     def _rare(self, values: np.ndarray, rate: np.ndarray) -> Bool[np.ndarray, " parameters"]:
         """`rate` numbers the rate that each of the `values` belongs to."""
         table = self.rules.table
         on_edges = np.isin(rate, table["rate"][table["target"] < len(self.rules.informed)])
-        typical = values * np.where(on_edges, _mean_weight(self.graph.out), 1)
+        typical = values * np.array(
+            [self._mean_weight(*x) for x in zip(rate, on_edges, strict=True)]
+        )
         events = self.scores.events.sum(axis=0)
         few = events < max(_RARE_SHARE * events.sum(), _FEWEST_EVENTS)
-        too_few_runs = len(self.sampling.reached) < _RUNS_PER_COEFFICIENT
+        too_few_runs = len(self.sampling.reached) < RUNS_PER_COEFFICIENT
         return few | (typical < _RARE_SHARE * typical.max()) | too_few_runs
+
+    def _mean_weight(self, rate: int, is_on_edges: bool) -> float:
+        if (weights := self._weights(rate)) is None:
+            return _mean_weight(self.graph.out) if is_on_edges else 1.0
+        on_edges, on_nodes = np.split(weights, [self.graph.out.rows[-1]])
+        return on_edges.mean() if is_on_edges and len(on_edges) else on_nodes.mean()
 
     def _estimate(self, slopes: Float[np.ndarray, " runs"]) -> Estimate:
         """From each run's estimate of a derivative."""
@@ -152,15 +172,21 @@ class Gradient(NamedTuple):
         changes = [informed[table[x]] != informed[table[f"new_{x}"]] for x in ("source", "target")]
         return bool(np.any(is_live[table["rate"]] & np.any(changes, axis=0)))
 
-    def _forced(self, rate: int, start: float, stop: float, factor: float = 1.0) -> Estimate:
-        """The derivative in the value that a rate has between two times, times a `factor`."""
+    def _forced(
+        self, rate: int, start: float, stop: float, factor: float = 1.0, weights: Weights = None
+    ) -> Estimate:
+        """The derivative in the value that a rate has between two times, times a `factor`.
+
+        With `weights`, it is the derivative in a multiple of those that is added to the rate.
+        """
         if factor == 0:
             return _NO_EFFECT
+        weights = self._weights(rate) if weights is None else weights
         made, cheap = len(self.sampling.reached), int(_FREE_EVENTS / self._events_per_run())
         first = min(made, max(made // _ONE_FORCED_IN, _FEWEST_FORCED, cheap))
         most = min(_MOST_FORCED_PER_RUN * made, cheap)
         for runs in (first, most) if most >= 2 * first else (first,):
-            loop = self._force(Forcing(rate, float(start), float(stop), 1), runs)
+            loop = self._force(Forcing(rate, float(start), float(stop), 1), weights, runs)
             if loop.jumps.any():
                 # Only the sign is estimated, and it is in doubt if the runs disagree on it.
                 jump, agree = estimate(loop.jumps), loop.jumps.min() * loop.jumps.max() >= 0
@@ -172,11 +198,15 @@ class Gradient(NamedTuple):
                 break
         return found
 
-    def _force(self, forcing: Forcing, runs: int) -> ForcingLoop:
+    def _force(self, forcing: Forcing, weights: Weights, runs: int) -> ForcingLoop:
         """Runs with as many events forced at once as act independently."""
-        for count in (max(1, int(self._events_at_once(runs)[0])), 1):
-            loop = ForcingLoop(self.graph, self.rules, forcing._replace(count=count), runs)
-            self.force(loop, runs)
+        at_once = self._events_at_once(runs)[0]
+        if weights is not None:
+            # Uneven weights put the events on fewer nodes, and K goes with M to the power 2/3.
+            parts = np.split(weights, [self.graph.out.rows[-1]])
+            at_once *= min(map(_kish_share, parts)) ** (2 / 3)
+        for count in (max(1, int(at_once)), 1):
+            loop = self.force(forcing._replace(count=count), weights, runs)
             if count == 1 or loop.effects.mean() <= _LARGEST_EFFECT * self._events_per_run():
                 break
         return loop
@@ -241,12 +271,15 @@ def _strengths(edges: Adjacency) -> Float[np.ndarray, " nodes"]:
 
 
 def _effective_share(edges: Adjacency) -> float:
-    """Kish's effective sample size over N, <k>² / <k²>: 1 for equal strengths, small with hubs."""
-    strengths = _strengths(edges)
-    if not strengths.any():
+    return _kish_share(_strengths(edges))
+
+
+def _kish_share(weights: Float[np.ndarray, " n"]) -> float:
+    """Kish's effective sample size over n, <w>² / <w²>: 1 for equal weights, small with hubs."""
+    if not weights.any():
         return 1.0
-    strengths /= strengths.max()
-    return strengths.mean() ** 2 / np.mean(strengths**2)
+    weights = weights / weights.max()
+    return weights.mean() ** 2 / np.mean(weights**2)
 
 
 def _mean_weight(edges: Adjacency) -> float:

@@ -72,6 +72,9 @@ class MonteCarlo(AbstractStochasticMethod):
         # Version 4 changed the runs of all other models.
         return stream_version == 3 and model == PAPER
 
+    def _node_by_node(self, net: Network, need: str) -> Network:
+        return net
+
     def _process(self, net: Network) -> "Process":
         # Importing numba takes a while, so it waits for the first run.
         from ._process import Process

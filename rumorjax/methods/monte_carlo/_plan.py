@@ -12,19 +12,32 @@ from ..._model.rumor import RATES, Rates
 from ..._model.schedule import pieces_of
 from ..._model.table import SPREADER, RuleTable
 from ...networks._contacts import TimedContacts
+from ...networks._network import Network
 from .._placement import Placement
 from .._runs import Wanted
+from .._scaling import Scaling
 from ._refusals import has_tuned_loop
 from ._rules.exposure import RuleScores
+from ._rules.factor_scores import FactorScores
 from ._rules.loop import RuleLoop
-from ._rules.program import Program, from_the_rarer_end, has_shut_cycle, program_for, rules_of
+from ._rules.program import (
+    Program,
+    from_the_rarer_end,
+    grouped,
+    has_shut_cycle,
+    program_for,
+    rules_of,
+)
+from ._rules.scales import ScaledGraph
+from ._rumor.cells import in_cells
 from ._rumor.percolation import PercolationLoop
 from ._rumor.scores import STIFLING, RumorScores
-from ._rumor.static import StaticLoop
+from ._rumor.static import ON_SITES, StaticLoop
 from ._rumor.temporal import TemporalLoop
 from ._runs.driver import EventLoop
 from ._runs.log import Log
 from ._runs.scores import Scores
+from ._tools.buckets import layout_for
 from ._tools.graph import Graph, is_symmetric
 
 Bounds = Int[np.ndarray, " runs_and_1"]
@@ -63,11 +76,22 @@ class Loops:
     Each is made once, since the driver keeps working memory for it.
     """
 
-    def __init__(self, contacts: Graph | TimedContacts, size: int) -> None:
+    def __init__(self, contacts: Graph | TimedContacts, net: Network, size: int) -> None:
+        self._net = net
         self._tuned: StaticLoop | TemporalLoop = (
             StaticLoop(contacts) if isinstance(contacts, Graph) else TemporalLoop(contacts, size)
         )
         self._by_table: dict[RuleTable, RuleLoop] = {}
+        self._scaled: dict[RuleTable, ScaledGraph] = {}
+        # A loop with factors holds its rates, so only the last is kept, for a search that goes on.
+        self._last_scaled: tuple[tuple, RuleLoop, dict] | None = None
+        self._last_tuned: tuple[tuple, StaticLoop] | None = None
+
+    def scaled(self, table: RuleTable) -> ScaledGraph:
+        if table not in self._scaled:
+            scaling = Scaling(table.factors, self._net)
+            self._scaled[table] = ScaledGraph(self.static.graph, table, scaling)
+        return self._scaled[table]
 
     @property
     def static(self) -> StaticLoop:
@@ -86,13 +110,25 @@ class Loops:
         runs: int,
         wanted: Wanted,
     ) -> Plan:
-        """The one place that chooses a loop. `rates` are in the table's order."""
+        """The one place that chooses a loop. `rates` are in the model's order."""
         scores: Scores | None = None
+        # The scores of factors need the log of `_rules`, which says which rule each event was.
+        if (
+            table.factors
+            and has_tuned_loop(table.without_factors, rates)
+            and not wanted.needs_scores()
+        ):
+            frequency = self.static.frequency([pieces_of(rates[x])[1].item() for x in table.rates])
+            return Plan(self._tuned_with_factors(table, rates), ON_SITES, frequency, None, None)
         if not has_tuned_loop(table, rates):
             rule_loop, program = self.for_rules(table, rates, seeds, wanted)
             if wanted.needs_scores():
-                parameters = sum(len(pieces_of(rate)[1]) for rate in rates.values())
-                scores = RuleScores(rule_loop.graph, program, runs, parameters)
+                graph, scales = rule_loop.graph, rule_loop.scales
+                sizes = runs, sum(len(pieces_of(rates[name])[1]) for name in table.rates)
+                if scales is not None and set(wanted.gradients) & set(table.numbers):
+                    scores = FactorScores(graph, program, scales, *sizes, self.scaled(table), rates)
+                else:
+                    scores = RuleScores(graph, program, scales, *sizes)
             frequency = self.static.frequency(program.rates.ravel())
             messages, most_changes = self._messages(table, rates), np.inf
             is_shut = has_shut_cycle(table, rates, [SPREADER, *_seeded_states(seeds)])
@@ -127,16 +163,47 @@ class Loops:
         """The loop that takes any rules and rates, and its program for these."""
         static, never_ends = self.static, bool(table.closed_cycle)
         oriented = from_the_rarer_end(table, _seeded_states(seeds))
-        if oriented != table and self._is_symmetric:
+        if oriented != table and not table.scales_edges and self._is_symmetric:
             table = oriented
         if table not in self._by_table:
             self._by_table[table] = RuleLoop(static.graph, static.layout, rules_of(table))
         loop = self._by_table[table]
         watched = 0.0 if wanted.ts is None else float(np.max(wanted.ts, initial=0))
         until = watched if never_ends else np.inf
-        return loop, program_for(
-            loop.rules, rates, static.layout.strength, watched=watched, until=until
+        own = {name: rates[name] for name in table.rates}
+        program = program_for(loop.rules, own, static.layout.strength, watched=watched, until=until)
+        return self._with_factors(table, rates, program) if table.factors else (loop, program)
+
+    def _tuned_with_factors(self, table: RuleTable, values: Mapping[str, Rate]) -> StaticLoop:
+        setting = table, np.array([*values.values()]).tobytes()
+        if (last := self._last_tuned) is None or last[0] != setting:
+            scaled, roles = self.scaled(table), table.without_factors.roles
+            assert roles is not None
+            (spreading, _), (stifling, _), (_, forgetting) = (
+                scaled.at_sites(x, values) for x in roles
+            )
+            sites, layout = in_cells(scaled.graph, spreading, stifling, forgetting, scaled.outgoing)
+            last = self._last_tuned = setting, self.static.at_sites(sites, layout)
+        return last[1]
+
+    def _with_factors(
+        self, table: RuleTable, values: Mapping[str, Rate], program: Program
+    ) -> tuple[RuleLoop, Program]:
+        """A loop on the envelope of the program's rates, and the program that goes with it."""
+        setting = (
+            table,
+            program.rates.tobytes(),
+            np.array([values[name] for name in table.numbers]).tobytes(),
         )
+        if (last := self._last_scaled) is None or last[0] != setting:
+            scaled, rules = self.scaled(table), program.rules
+            scales = scaled.scales(rules.table["rate"], values)
+            shares = scaled.enclose(scales, program)
+            graph, strengths = scaled.of_envelope(scales)
+            layout = layout_for(strengths)
+            groups = grouped(np.zeros_like(shares), shares, layout.strength)
+            last = self._last_scaled = setting, RuleLoop(graph, layout, rules, scales), groups
+        return last[1], program._replace(**last[2])
 
     def _messages(
         self, table: RuleTable, rates: Mapping[str, Rate]

@@ -25,16 +25,19 @@ from .._placement import Draw, Placement
 from .._points import Points
 from .._process import AbstractProcess
 from .._runs import ONLY_SIZES, Runs, Wanted
-from ._gradient import Gradient
+from ._gradient import Factors, Gradient
 from ._plan import Loops, Plan
 from ._refusals import check_gradient, check_rates, has_tuned_loop
-from ._rules.forcing import ForcingLoop
+from ._rules.exposure import Weights
+from ._rules.forcing import Forcing, ForcingLoop
 from ._rumor.static import StaticLoop
 from ._runs.driver import Driver, UnendingRun
 from ._runs.tally import Tally
 from ._tools.graph import graph_from
 
 _Value = TypeVar("_Value")
+# As the nodes that are counted by forced events.
+_ALL_NODES = np.zeros(0, bool)
 
 
 class Process(AbstractProcess):
@@ -55,7 +58,7 @@ class Process(AbstractProcess):
             weights = self._graph.adjacency.data if self._graph.weighted else None
         self.labels = self._graph.labels
         contacts = net._contacts or graph_from(self._graph.adjacency, weights, self._graph.directed)
-        self._loops, self.driver = Loops(contacts, self.size), Driver(self.size)
+        self._loops, self.driver = Loops(contacts, net, self.size), Driver(self.size)
 
     @functools.cached_property
     def degree_class(self) -> Int[np.ndarray, " nodes"]:
@@ -112,10 +115,11 @@ class Process(AbstractProcess):
     ) -> Runs:
         table, columns = model._table, model._columns
         check_rates(table, rates, self.net)
+        wanted = wanted._replace(groups=self.net._groups is not None)
         if wanted.needs_scores():
             check_gradient(self.net)
         if table.roles is None:
-            ordered = {name: rates[name] for name in table.rates}
+            ordered = {name: rates[name] for name in model.rates}
             return self._run(table, columns, ordered, seeds, runs, key, wanted)
 
         # The paper's rules run under the paper's names, and the results get the model's back.
@@ -149,24 +153,30 @@ class Process(AbstractProcess):
         found = runs_of(plan, runs, wanted)
         if (scores := plan.scores) is None:
             return found
-        events, exposures = (_by_rate(x, rates) for x in (scores.events, scores.exposures))
+        own = {name: rates[name] for name in table.rates}
+        events, exposures = (_by_rate(x, own) for x in (scores.events, scores.exposures))
         found = dataclasses.replace(found, events=events, exposures=exposures)
         if not wanted.gradients:
             return found
 
         loop, program = self._loops.for_rules(table, rates, seeds, ONLY_SIZES)
+        groups, sizes_only = self.net._groups, Wanted(groups=wanted.groups)
+        counted = np.asarray(groups.places) == 0 if groups and groups.is_the_measure else _ALL_NODES
 
-        def force(forcing: ForcingLoop, count: int) -> None:
-            timed = Wanted(scores=True)
-            self.driver.run(forcing, program, seeds, count, key, timed, list, lambda *_: None)
+        def force(forcing: Forcing, weights: Weights, count: int) -> ForcingLoop:
+            forced, timed = ForcingLoop(loop, forcing, count, weights, counted), Wanted(scores=True)
+            self.driver.run(forced, program, seeds, count, key, timed, list, lambda *_: None)
+            return forced
 
         def sizes_at(nearby: Rates, count: int) -> Float[np.ndarray, " runs"]:
-            same = self._loops.plan(table, nearby._asdict(), seeds, count, ONLY_SIZES)
+            same = self._loops.plan(table, nearby._asdict(), seeds, count, sizes_only)
             if nearby.stifling:
                 same = same._replace(loop=StaticLoop(loop.graph, only_clocks=True))
-            return runs_of(same, count, ONLY_SIZES).sampling.fractions("final_size")
+            return runs_of(same, count, sizes_only).sampling.fractions("final_size")
 
-        gradient = Gradient(loop.graph, loop.rules, rates, found.sampling, scores, force)
+        factors = Factors(self._loops.scaled(table), rates, program) if table.factors else None
+        graph = self._loops.static.graph
+        gradient = Gradient(graph, loop.rules, own, factors, found.sampling, scores, force)
         estimates: dict[str, Estimate] = {}
         if isinstance(plan.rates, Rates) and not plan.rates.stifling:
             estimates = gradient.by_differences(plan.rates, sizes_at, wanted.gradients)

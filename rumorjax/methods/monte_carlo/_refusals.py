@@ -26,7 +26,7 @@ def check_rates(table: RuleTable, rates: Mapping[str, Rate], net: Network) -> No
                 "`MonteCarlo`, give it in steps, as a `Schedule`."
             )
     if not has_tuned_loop(table, rates):
-        _refuse_timed_contacts(net, "takes no rules but the paper's, and no `Schedule`,")
+        _refuse_timed_contacts(net, "takes no rules but the paper's, no `Schedule` and no `by`,")
 
 
 def check_gradient(net: Network) -> None:

@@ -15,18 +15,23 @@ from jaxtyping import Array, Float
 from ...._model.model import Model
 from ...._model.rates import HasRates
 from ...._model.table import UNAWARE, RuleTable
-from ....networks._operators import Densities, weighted_sum
+from ....networks._operators import AbstractCorrelations, Densities, weighted_sum
 from .._equations import AbstractEquations, Outbreak
+from .factors import Scaled
 
 # The density of each state in each class, less the `resting` ones.
 States = tuple[Densities, ...]
 
 
 class Field(NamedTuple):
-    """A mean field: the neighbors along a class's in-edges or out-edges, weighted by state."""
+    """A mean field: the neighbors along a class's in-edges or out-edges, weighted by state.
+
+    A rate with factors has fields of its `own`, since it weighs the edges in its own way.
+    """
 
     incoming: bool
     weights: tuple[float, ...]
+    own: str | None
 
 
 class Flow(NamedTuple):
@@ -55,7 +60,8 @@ def derive(table: RuleTable, *, symmetric: bool) -> tuple[tuple[Flow, ...], tupl
                 partners[old, new, rule.rate, incoming][rule.before[1 - end]] += rule.factor
     fields: dict[Field, int] = {}
     for (old, new, rate, incoming), weights in partners.items():
-        field = Field(incoming, tuple((weights / weights.max()).tolist()))
+        own = rate if table.has_factors(rate) else None
+        field = Field(incoming, tuple((weights / weights.max()).tolist()), own)
         place = fields.setdefault(field, len(fields))
         flows.append(Flow(old, new, rate, float(weights.max()), place))
     return tuple(flows), tuple(fields)
@@ -82,12 +88,14 @@ class RuleEquations(AbstractEquations[HasRates, States]):
     Attributes:
         resting: For each state that no one leaves, its seeds if it has any. They are kept out of
             y, where a tiny rumor would vanish beside them.
+        scaled: What the factors of the rates make of the network.
         seeded: The share of all nodes that y has outside the first state at the start.
         extinction_level: A falling density below this share of those, or of all who have left the
             first state if they are more, is taken to be gone for good.
     """
 
     resting: tuple[Densities | None, ...]
+    scaled: Scaled
     seeded: Float[Array, ""]
     extinction_level: float = eqx.field(static=True)
 
@@ -116,20 +124,29 @@ class RuleEquations(AbstractEquations[HasRates, States]):
         return [weighted(field.weights, x) for field in self.fields]
 
     def contacts(self, y: States) -> tuple[Densities, ...]:
-        partners, places = self.partners(y), range(len(self.fields))
+        partners = self.partners(y)
+        found: dict[int | None, Densities] = {}
+        for own in dict.fromkeys(field.own for field in self.fields):
+            operator = self.operator if own is None else self.scaled.operators[own]
+            places = [place for place, field in enumerate(self.fields) if field.own == own]
+            found |= self._sums(operator, places, partners)
+        return tuple(found[place] for place in range(len(self.fields)))
+
+    def _sums(
+        self, operator: AbstractCorrelations, places: list[int], partners: list[Densities]
+    ) -> dict[int | None, Densities]:
+        """The fields at these `places`, which share one `operator`."""
         # The operator takes one sum along in-edges and one along out-edges at a time.
-        if self.operator.is_symmetric():
-            heard, met = list(places[::2]), list(places[1::2])
+        if operator.is_symmetric():
+            heard, met = places[::2], places[1::2]
         else:
             heard = [place for place in places if self.fields[place].incoming]
             met = [place for place in places if place not in heard]
         found: dict[int | None, Densities] = {}
         for pair in itertools.zip_longest(heard, met):
             first, second = (partners[place or 0] for place in pair)
-            found |= dict(
-                zip(pair, self.operator.contacts(first, second, self.classes), strict=True)
-            )
-        return tuple(found[place] for place in places)
+            found |= dict(zip(pair, operator.contacts(first, second, self.classes), strict=True))
+        return found
 
     def is_birth(self, flow: Flow) -> bool:
         """Whether it turns other nodes into the partners that cause it, at once or later."""
@@ -139,8 +156,11 @@ class RuleEquations(AbstractEquations[HasRates, States]):
         later = weights[self.table.paths[flow.new]].max(initial=weights[flow.new])
         return bool(later > 0 and weights[flow.old] == 0)
 
-    def rate(self, flow: Flow) -> Float[Array, ""]:
+    def rate(self, flow: Flow) -> Float[Array, "*classes"]:
+        """A flow with a field has its factors in that, and one without has them here."""
         rate = getattr(self.rumor, flow.rate)
+        if flow.field is None and flow.rate in self.scaled.on_nodes:
+            rate = rate * self.scaled.on_nodes[flow.rate]
         return rate if flow.factor == 1 else flow.factor * rate
 
     def hazard(self, flow: Flow, contacts: Sequence[Densities]) -> Array:
@@ -191,5 +211,11 @@ class RuleEquations(AbstractEquations[HasRates, States]):
         return found
 
     def fastest_rates(self) -> Densities:
-        k = self.classes.k
-        return add_up(self.rate(flow) * (1 if flow.field is None else k) for flow in self.flows)
+        return add_up(self.rate(flow) * self._degrees(flow) for flow in self.flows)
+
+    def _degrees(self, flow: Flow) -> Densities:
+        """The flow's field if all neighbors were partners."""
+        if flow.field is None:
+            return jnp.ones_like(self.classes.k)
+        incoming, _, own = self.fields[flow.field]
+        return self.classes.k if own is None else self.scaled.degrees[own][0 if incoming else 1]

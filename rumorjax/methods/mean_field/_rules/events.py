@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ...._model.rates import has_functions, has_valid_rates, jump_times, values_of
+from ...._model.rates import has_functions, has_valid_rates, jump_times
 from ....networks._operators import weighted_sum
 from .._events import FOREVER
 from .equations import Flow, RuleEquations, States, add_up, filled
@@ -44,7 +44,7 @@ def _is_on_cycle(flow: Flow, equations: RuleEquations) -> bool:
 
 def _longest_wait(equations: RuleEquations) -> _Scalar:
     """One over the slowest rate above 0."""
-    rates = jnp.stack(list(values_of(equations.rumor).values()))
+    rates = jnp.stack([getattr(equations.rumor, name) for name in equations.table.rates])
     return 1 / jnp.min(jnp.where(rates > 0, rates, jnp.inf))
 
 

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ...._model.rates import changing
+from ...._model.rates import changing, named_rates
 from ...._model.rules import paths
 from ...._model.seeds import DEFAULT_FRACTION
 from ...._model.table import SPREADER, UNAWARE, RuleTable
@@ -22,6 +22,7 @@ from .._integrate import FEW_STEPS, MANY_STEPS, MOST_STEPS, Integrator
 from .._rosenbrock import RODAS4, ROS34PW2, Rosenbrock
 from . import events
 from .equations import RuleEquations, States, add_up, filled, weighted
+from .factors import scaled
 from .jacobian import JACOBIAN, has_exact_jacobian
 
 # The constants are tuned. The tests against SciPy in test_declared.py hold them.
@@ -97,7 +98,10 @@ class RuleIntegrator(Integrator):
         y0 = list(self._base)
         y0[UNAWARE], y0[first] = y0[UNAWARE] - spreaders, y0[first] + spreaders
         share = jax.lax.stop_gradient(jnp.sum(start.classes.p * add_up(y0[1:])))
-        equations = RuleEquations(start.rumor, start.classes, start.operator, resting, share, level)
+        own = scaled(model._table, start.operator, self.problem.scaling, named_rates(start.rumor))
+        equations = RuleEquations(
+            start.rumor, start.classes, start.operator, resting, own, share, level
+        )
         if self.starts_locally:
             possible = _possible_states(*jax.lax.stop_gradient((equations, tuple(y0))))
             trace = _far.least_trace(add_up(y0[1:]), timed=self.timed)
@@ -121,10 +125,8 @@ class RuleIntegrator(Integrator):
         return jnp.where(least < jnp.inf, least, DEFAULT_FRACTION)
 
     def _first_step(self) -> Float[Array, ""]:
-        now, classes = self.equations.at(0.0), self.equations.classes
-        # No field is stronger than it would be if all neighbors were partners.
-        degree = jnp.abs(jnp.sum(classes.q * classes.k))
-        fastest = sum(now.rate(flow) * (1 if flow.field is None else degree) for flow in now.flows)
+        now = self.equations.at(0.0)
+        fastest = jnp.abs(jnp.sum(now.classes.q * now.fastest_rates()))
         return jax.lax.stop_gradient(_control.FIRST_STEP / jnp.where(fastest > 0, fastest, 1))
 
     def _over(self, tolerance: Array, *, until_silent: bool) -> Callable:
@@ -135,8 +137,8 @@ class RuleIntegrator(Integrator):
 
     def columns(self, y: States) -> list[Densities]:
         gain = self.start.gain
-        scaled = jax.tree.map(lambda row, base: gain * row + (1 - gain) * base, y, self._base)
-        x = self.equations.densities(scaled)
+        gained = jax.tree.map(lambda row, base: gain * row + (1 - gain) * base, y, self._base)
+        x = self.equations.densities(gained)
         # Rounding can leave a density that has died out just below 0.
         rest = [jnp.where(row < 0, 0, row) for row in x[1:]]
         first = 1 - add_up(rest)

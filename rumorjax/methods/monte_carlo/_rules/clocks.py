@@ -16,11 +16,12 @@ from jaxtyping import Shaped
 
 from .._runs.log import NONE, Block, Log, Marks
 from .._tools.compiled import inlined
-from .._tools.graph import Graph, weight_of
+from .._tools.graph import Graph
 from .._tools.heap import Heap, new_heap, replace_first, rise
 from .._tools.random import Stream, substream, wait
 from .program import Program, no_neighbor, rules_for
 from .run import FEW_CYCLIC_EVENTS, Run, change, look_at, must_end, only_cycles_are_left
+from .scales import Scales, weight_on_edge, weight_on_node
 
 # A node has been in its state `since` then, after so many `changes`. Its earliest clock is `due`
 # then, for this `rule`, with this node at the `other` end after `other_changes` of its own.
@@ -80,6 +81,7 @@ def _offer(
 def _renew(
     stream: Stream,
     graph: Graph,
+    scales: Scales | None,
     program: Program,
     piece: int,
     block: Block,
@@ -94,7 +96,8 @@ def _renew(
     rules, state = program.rules, run.states[node]
     clocks.nodes[node].due = np.inf
     for rule in rules_for(rules, state, no_neighbor(rules)):
-        _offer(stream, clocks, node, node, rule, program.rates[piece, rule])
+        rate = program.rates[piece, rule] * weight_on_node(graph, scales, rule, node)
+        _offer(stream, clocks, node, node, rule, rate)
     for leaves in (True, False):
         if not (program.contacts[piece, state] if leaves else program.contacted[piece, state]):
             continue
@@ -107,7 +110,9 @@ def _renew(
             found = run.states[np.uint64(neighbor)]
             source, target = (state, found) if leaves else (found, state)
             for rule in rules_for(rules, source, target):
-                rate = program.rates[piece, rule] * weight_of(edges, edge)
+                rate = program.rates[piece, rule] * weight_on_edge(
+                    edges, scales, rule, edge, leaves
+                )
                 is_own = (rules.table[rule].new_source != source) == leaves
                 owner, other = (node, neighbor) if is_own else (neighbor, node)
                 if rate > 0 and _offer(stream, clocks, owner, other, rule, rate) and not is_own:
@@ -119,6 +124,7 @@ def _renew(
 def finish(
     stream: Stream,
     graph: Graph,
+    scales: Scales | None,
     program: Program,
     piece: int,
     block: Block,
@@ -149,7 +155,7 @@ def finish(
                 if program.group[piece, run.states[node]] == NONE:
                     continue
             pending = _renew(
-                stream, graph, program, piece, block, marks, log, run, clocks, pending, node
+                stream, graph, scales, program, piece, block, marks, log, run, clocks, pending, node
             )
         due = times[0] if pending else np.inf
         intrusion = forced[coming].time - origin if coming < len(forced) else np.inf

@@ -10,11 +10,16 @@ from .._runs.scores import Scores
 from .._tools.compiled import compiled, inlined
 from .._tools.graph import Graph, weight_of
 from .program import Program, Rules, no_neighbor, pair_of
+from .scales import Scales, site_of
+
+# The weights of one rate at the sites of `scales`, or None for those of the graph.
+Weights = Float[np.ndarray, " sites"] | None
 
 
 @inlined
 def expose(
     graph: Graph,
+    weights: Weights,
     rules: Rules,
     marks: Marks,
     log: Log,
@@ -31,12 +36,13 @@ def expose(
     integral for the state `target` is `enough`, it returns the neighbor and the time at that point.
     """
     out, node = graph.out, log.nodes[row]
-    by_target[:] = 0.0
-    by_target[no_neighbor(rules)] = stop - start
+    by_target[:], alone = 0.0, 1.0 if weights is None else weights[site_of(graph, node)]
+    by_target[no_neighbor(rules)] = alone * (stop - start)
     if target == no_neighbor(rules):
-        return np.int64(node), start + enough
+        return np.int64(node), start + enough / alone
     for edge in range(out.rows[node], out.rows[node + 1]):
-        neighbor, weight = np.uint32(out.neighbors[np.uint64(edge)]), weight_of(out, edge)
+        neighbor = np.uint32(out.neighbors[np.uint64(edge)])
+        weight = weight_of(out, edge) if weights is None else weights[edge]
         stay, end = marks.row[neighbor] if marks.informed[neighbor] else NONE, stop
         while end > start and weight > 0:
             state, begin = 0, start
@@ -57,9 +63,11 @@ class RuleScores(Scores):
     The exposure of a value of 0 is not complete: no score needs it.
     """
 
-    def __init__(self, graph: Graph, program: Program, runs: int, parameters: int) -> None:
+    def __init__(
+        self, graph: Graph, program: Program, scales: Scales | None, runs: int, parameters: int
+    ) -> None:
         super().__init__(runs, parameters)
-        self._graph, self._program = graph, program
+        self._graph, self._program, self._scales = graph, program, scales
 
     def scratch(self) -> Marks:
         return new_marks(len(self._graph.out.rows) - 1)
@@ -67,12 +75,30 @@ class RuleScores(Scores):
     def add(self, block: Block, log: Log, scratch: Any) -> None:
         by_target = np.zeros(len(self._program.rules.informed) + 1)
         results = self.events[block.first :], self.exposures[block.first :]
-        _count(self._graph, self._program, block, log, scratch, by_target, *results)
+        _count(self._graph, self._scales, self._program, block, log, scratch, by_target, *results)
+
+
+@inlined
+def mark_rows(program: Program, block: Block, run: int, marks: Marks, log: Log) -> float:
+    """Points `marks` to each node's last row in a run. Returns the time up to which it counts."""
+    # Nothing at a rate above 0 is exposed after the last event, unless the run was cut short.
+    horizon = program.starts[-2] if block.reached[run] < block.most else 0.0
+    for row in range(block.bounds[run], block.bounds[run + 1]):
+        marks.informed[log.nodes[row]], marks.row[log.nodes[row]] = True, row
+        horizon = max(horizon, log.told[row])
+    return horizon
+
+
+@inlined
+def unmark_rows(block: Block, run: int, marks: Marks, log: Log) -> None:
+    for row in range(block.bounds[run], block.bounds[run + 1]):
+        marks.informed[log.nodes[row]] = False
 
 
 @compiled
 def _count(
     graph: Graph,
+    scales: Scales | None,
     program: Program,
     block: Block,
     log: Log,
@@ -83,14 +109,8 @@ def _count(
 ) -> None:
     rules, starts, pieces = program.rules, program.starts, len(program.rates)
     for run in range(block.runs):
-        rows = range(block.bounds[run], block.bounds[run + 1])
-        # Nothing at a rate above 0 is exposed after the last event, unless the run was cut short.
-        horizon = starts[-2] if block.reached[run] < block.most else 0.0
-        for row in rows:
-            marks.informed[log.nodes[row]], marks.row[log.nodes[row]] = True, row
-            horizon = max(horizon, log.told[row])
-        latest_piece = 0
-        for row in rows:
+        horizon, latest_piece = mark_rows(program, block, run, marks, log), 0
+        for row in range(block.bounds[run], block.bounds[run + 1]):
             while latest_piece + 1 < pieces and starts[latest_piece + 1] <= log.told[row]:
                 latest_piece += 1
             if log.rules[row] != NONE:
@@ -103,11 +123,19 @@ def _count(
                     break
                 if program.group[piece, state] == NONE:
                     continue
-                expose(graph, rules, marks, log, row, start, stop, by_target, NONE, np.inf)
-                first, last = pair_of(rules, state, 0), pair_of(rules, state + 1, 0)
+                if scales is None:
+                    expose(
+                        graph, None, rules, marks, log, row, start, stop, by_target, NONE, np.inf
+                    )
+                first, last, column = pair_of(rules, state, 0), pair_of(rules, state + 1, 0), NONE
                 for number in range(rules.bounds[first], rules.bounds[last]):
+                    if scales is not None and scales.column[number] != column:
+                        column = scales.column[number]
+                        own = scales.weights[:, column]
+                        expose(
+                            graph, own, rules, marks, log, row, start, stop, by_target, NONE, np.inf
+                        )
                     rule = rules.table[number]
                     exposure = rule.factor * by_target[rule.target]
                     exposures[run, program.parameter[piece, number]] += exposure
-        for row in rows:
-            marks.informed[log.nodes[row]] = False
+        unmark_rows(block, run, marks, log)

@@ -9,7 +9,7 @@ events forced into it, on the same clocks. Several at once give X times their me
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Shaped
+from jaxtyping import Bool, Float, Shaped
 
 from ..._placement import Placement
 from .._runs.log import NONE, Block, Log, Marks
@@ -19,9 +19,11 @@ from .._tools.random import Stream, stream_of, substream, uniform
 from . import clocks as _clocks
 from . import run as _run
 from .clocks import EVENT, RuleClocks
-from .exposure import expose
+from .exposure import Weights, expose
+from .loop import RuleLoop
 from .program import Program, Rules
 from .run import Run
+from .scales import Scales
 
 # A run's time is cut into three spans: until the size last changes, from then until the last event,
 # and the endless time after that. Each gets events of its own, or a long and idle span would take
@@ -47,7 +49,10 @@ class ForcingScratch(NamedTuple):
 
 
 class ForcingLoop:
-    """An `EventLoop` that fills in, for each run, an estimate of the derivative.
+    """An `EventLoop` that fills in, for each run of `loop`, an estimate of the derivative.
+
+    Events are forced in proportion to the `weights`. If any nodes are `counted`, they alone make up
+    the size.
 
     Attributes:
         slopes: The estimate, in nodes for each unit of the rate.
@@ -56,8 +61,16 @@ class ForcingLoop:
         effects: By how many nodes the forced events changed the size, up or down.
     """
 
-    def __init__(self, graph: Graph, rules: Rules, forcing: Forcing, runs: int) -> None:
-        self._graph, self._rules, self._forcing = graph, rules, forcing
+    def __init__(
+        self,
+        loop: RuleLoop,
+        forcing: Forcing,
+        runs: int,
+        weights: Weights,
+        counted: Bool[np.ndarray, " nodes"],
+    ) -> None:
+        self._graph, self._rules, self._forcing = loop.graph, loop.rules, forcing
+        self._setting = loop.graph, loop.scales, weights, counted
         self.slopes, self.jumps, self.effects = np.zeros((3, runs))
 
     def scratch(self) -> ForcingScratch:
@@ -81,7 +94,7 @@ class ForcingLoop:
     ) -> int:
         results = (x[block.first :] for x in (self.slopes, self.jumps, self.effects))
         return _force(
-            self._graph, program, self._forcing, seeds, block, marks, log, scratch, *results
+            *self._setting, program, self._forcing, seeds, block, marks, log, scratch, *results
         )
 
 
@@ -101,6 +114,7 @@ def _insert(
 def _choose(
     stream: Stream,
     graph: Graph,
+    weights: Weights,
     rules: Rules,
     forcing: Forcing,
     marks: Marks,
@@ -123,13 +137,15 @@ def _choose(
                 if rule.rate != forcing.rate or rule.source != log.states[row]:
                     continue
                 if not is_exposed:
-                    expose(graph, rules, marks, log, row, start, stop, by_target, NONE, np.inf)
+                    expose(
+                        graph, weights, rules, marks, log, row, start, stop, by_target, NONE, np.inf
+                    )
                 before, is_exposed = total, True
                 total += rule.factor * by_target[rule.target]
                 while ahead < total and chosen < len(events):
                     target, time = expose(
-                        graph, rules, marks, log, row, start, stop, by_target, rule.target,
-                        (ahead - before) / rule.factor,
+                        graph, weights, rules, marks, log, row, start, stop, by_target,
+                        rule.target, (ahead - before) / rule.factor,
                     )  # fmt: skip
                     # Rounding may leave no such point, and then the time is infinite.
                     _insert(events, chosen, time, number, log.nodes[row], target)
@@ -153,9 +169,22 @@ def _span(program: Program, forcing: Forcing, log: Log, run: Run, span: int) -> 
     return max(start, forcing.start), min(stop, forcing.stop)
 
 
+@inlined
+def _size(rules: Rules, counted: Bool[np.ndarray, " nodes"], run: Run) -> int:
+    if not len(counted):
+        return run.progress[0].informed
+    size = 0
+    for node in run.met[: run.progress[0].met]:
+        size += counted[node] & rules.informed[run.states[node]]
+    return size
+
+
 @compiled
 def _force(
     graph: Graph,
+    scales: Scales | None,
+    weights: Weights,
+    counted: Bool[np.ndarray, " nodes"],
     program: Program,
     forcing: Forcing,
     seeds: Placement,
@@ -183,17 +212,19 @@ def _force(
             stream = _run.begin(stream, rules, seeds, no_passive, block, number, marks, log, run)
             for piece in range(len(program.rates)):
                 run.progress[0].now, own = program.starts[piece], substream(stream, piece)
-                _clocks.finish(own, graph, program, piece, block, marks, log, run, clocks, forced)
+                _clocks.finish(
+                    own, graph, scales, program, piece, block, marks, log, run, clocks, forced
+                )
             if span == NONE:
-                unforced = run.progress[0].informed
+                unforced = _size(rules, counted, run)
                 for later in range(_SPANS):
                     start, stop = _span(program, forcing, log, run, later)
                     part, own = Forcing(forcing.rate, start, stop, 0), substream(stream, -2 - later)
                     exposures[later] = _choose(
-                        own, graph, rules, part, marks, log, scratch, scratch.events[later]
+                        own, graph, weights, rules, part, marks, log, scratch, scratch.events[later]
                     )
-            elif run.progress[0].informed != unforced:
-                effect = run.progress[0].informed - unforced
+            elif _size(rules, counted, run) != unforced:
+                effect = _size(rules, counted, run) - unforced
                 if span == _ENDLESS:
                     jumps[number] = effect
                 else:

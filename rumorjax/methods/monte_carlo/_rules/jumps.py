@@ -3,13 +3,14 @@
 Each group of states has its own set of buckets, and a member's `who` is its node. A node is picked
 at the rate at which it changes by itself, plus its strength times the largest rate along one of its
 edges. Its state, and that of the neighbor whom the pick falls on, then decide which rule fires, if
-any.
+any. With factors, a node's strength is its sum of the envelope of `scales`, whose last part is for
+the changes that it makes by itself.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from .._runs.log import NONE, Block, Log, Marks
 from .._tools import buckets
@@ -17,8 +18,9 @@ from .._tools.buckets import BucketLayout, Slots, index
 from .._tools.compiled import inlined
 from .._tools.graph import Graph
 from .._tools.random import Stream, substream, uniform, wait
-from .program import Program, Rules, no_neighbor, pair_of
+from .program import Program, Rules, no_neighbor, pair_of, rules_for
 from .run import FEW_CYCLIC_EVENTS, Run, change, look_at, must_end
+from .scales import ENVELOPE, Scales, site_of
 
 
 class Members(NamedTuple):
@@ -90,9 +92,28 @@ def _fill(
 
 
 @inlined
+def _scaled_rule(
+    rules: Rules,
+    rates: Float[np.ndarray, " rules"],
+    scales: Scales,
+    site: int,
+    source: int,
+    target: int,
+    rate: float,
+) -> int:
+    """The rule for these states that lies at this `rate` along their sum at a site, or `NONE`."""
+    for number in rules_for(rules, source, target):
+        rate -= rates[index(number)] * scales.weights[site, index(scales.column[index(number)])]
+        if rate < 0:
+            return number
+    return NONE
+
+
+@inlined
 def advance(
     stream: Stream,
     graph: Graph,
+    scales: Scales | None,
     program: Program,
     piece: int,
     block: Block,
@@ -138,22 +159,35 @@ def advance(
             member, is_alone = slots.members[slot], position < 0
             contacts, edge, within = buckets.edge_at(graph, member.edge, member.degree, position)
             source, target = index(member.who), index(np.uint32(graph.out.neighbors[edge]))
+            if scales is not None:
+                is_alone = not contacts
             is_live = (slot < index(bucket.top)) & (is_alone | contacts)
             if progress.unplaced and is_live and contacts:
                 look_at(block, marks, log, run, target)
-            # Where the pick fell along the summed rates of the rules for these two states.
-            stream, u = uniform(stream)
-            rate = is_alone * u * bucket.alone + (not is_alone) * within * bucket.contact
-            found = np.int64(run.states[target])
-            pair = pair_of(
-                rules, run.states[source], found + is_alone * (no_neighbor(rules) - found)
-            )
-            if not (is_live & (rate < by_pair[pair])):
-                continue
-
-            number = rules.bounds[pair]
-            while rate >= rates[index(number)] and number + 1 < rules.bounds[pair + index(1)]:
-                rate, number = rate - rates[index(number)], number + 1
+            state, found = run.states[source], np.int64(run.states[target])
+            found += is_alone * (no_neighbor(rules) - found)
+            # `rate` is where the pick fell along the summed rates of the rules for these states.
+            if scales is None:
+                stream, u = uniform(stream)
+                rate = is_alone * u * bucket.alone + (not is_alone) * within * bucket.contact
+                pair = pair_of(rules, state, found)
+                if not (is_live & (rate < by_pair[pair])):
+                    continue
+                number = rules.bounds[pair]
+                while rate >= rates[index(number)] and number + 1 < rules.bounds[pair + index(1)]:
+                    rate, number = rate - rates[index(number)], number + 1
+            else:
+                if not (is_live & (by_pair[pair_of(rules, state, found)] > 0)):
+                    continue
+                site, along = index(edge), within * scales.weights[index(edge), ENVELOPE]
+                if is_alone:
+                    last = member.edge + member.degree - 1
+                    site = index(site_of(graph, source))
+                    along = position - (graph.running[last] if member.degree else 0.0)
+                rate = along * bucket.contact
+                number = _scaled_rule(rules, rates, scales, site, state, found, rate)
+                if number == NONE:
+                    continue
             rule, had_room, idle_picks = rules.table[index(number)], True, 0
             cyclic_events = (cyclic_events + 1) * program.is_cyclic[index(number)]
             target += (source - target) * index(is_alone)

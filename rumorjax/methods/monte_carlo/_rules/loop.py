@@ -18,6 +18,7 @@ from .clocks import EVENT, RuleClocks
 from .jumps import Members
 from .program import Program, Rules
 from .run import Run
+from .scales import Scales
 
 
 class RuleScratch(NamedTuple):
@@ -28,10 +29,12 @@ class RuleScratch(NamedTuple):
 
 
 class RuleLoop:
-    """The `EventLoop` of these rules on a graph."""
+    """The `EventLoop` of these rules on a graph, whose weights are the envelope of any `scales`."""
 
-    def __init__(self, graph: Graph, layout: BucketLayout, rules: Rules) -> None:
-        self.graph, self._layout, self.rules = graph, layout, rules
+    def __init__(
+        self, graph: Graph, layout: BucketLayout, rules: Rules, scales: Scales | None = None
+    ) -> None:
+        self.graph, self._layout, self.rules, self.scales = graph, layout, rules, scales
 
     def scratch(self) -> RuleScratch:
         size, members = len(self._layout.bucket), _jumps.new_members(self._layout, self.rules)
@@ -51,12 +54,15 @@ class RuleLoop:
         # The kinds of seeds are the states but the first.
         passive = np.append(0, seeds.anywhere) * program.passive_states()
         seeds = seeds._replace(anywhere=seeds.anywhere - passive[1:])
-        return _simulate(self.graph, program, seeds, passive, block, marks, log, scratch)
+        return _simulate(
+            self.graph, self.scales, program, seeds, passive, block, marks, log, scratch
+        )
 
 
 @compiled
 def _simulate(
     graph: Graph,
+    scales: Scales | None,
     program: Program,
     seeds: Placement,
     passive: Int[np.ndarray, " states"],
@@ -71,10 +77,12 @@ def _simulate(
         stream = _run.begin(stream, program.rules, seeds, passive, block, number, marks, log, run)
         for piece in range(len(program.rates)):
             run.progress[0].now, own = program.starts[piece], substream(stream, piece)
-            if not _jumps.advance(own, graph, program, piece, block, marks, log, run, members):
+            if not _jumps.advance(
+                own, graph, scales, program, piece, block, marks, log, run, members
+            ):
                 own = substream(own, 1)
                 _clocks.finish(
-                    own, graph, program, piece, block, marks, log, run, clocks, no_events
+                    own, graph, scales, program, piece, block, marks, log, run, clocks, no_events
                 )
         _run.complete_log(graph, program, block, marks, log, run)
         has_room = _run.close(block, number, marks, log, run)

@@ -1,7 +1,8 @@
 """A model's rules and rates as compiled code reads them."""
 
+import dataclasses
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
@@ -57,7 +58,7 @@ def from_the_rarer_end(table: RuleTable, seeded: Collection[int]) -> RuleTable:
             return rule
         return rule.turned_around()
 
-    return RuleTable(tuple(map(oriented, table.rules)), table.rates, table.informed)
+    return dataclasses.replace(table, rules=tuple(map(oriented, table.rules)))
 
 
 def has_shut_cycle(table: RuleTable, rates: Mapping[str, Rate], seeded: Collection[int]) -> bool:
@@ -196,6 +197,22 @@ def _groups(
     return group
 
 
+def grouped(
+    alone: Float[np.ndarray, "pieces states"],
+    contact: Float[np.ndarray, "pieces states"],
+    strengths: Float[np.ndarray, " buckets"],
+) -> dict[str, Any]:
+    """The fields of a `Program` from `group` to `contact`, for states with these largest rates."""
+    group = np.array([_groups(*piece, strengths) for piece in zip(alone, contact, strict=True)])
+    is_member = group[:, None, :] == np.arange(group.max() + 1)[:, None]
+    return {
+        "group": group,
+        "groups": group.max(axis=1) + 1,
+        "alone": np.where(is_member, alone[:, None, :], 0).max(axis=2),
+        "contact": np.where(is_member, contact[:, None, :], 0).max(axis=2),
+    }
+
+
 def program_for(
     rules: Rules,
     rates: Mapping[str, Rate],
@@ -216,8 +233,6 @@ def program_for(
     for rule, own in zip(rules.table, by_rule.T, strict=True):
         by_pair[:, rule["source"], rule["target"]] += own
     alone, contact = by_pair[..., states], by_pair[..., :states].max(axis=2)
-    group = np.array([_groups(*piece, strengths) for piece in zip(alone, contact, strict=True)])
-    is_member = group[:, None, :] == np.arange(group.max() + 1)[:, None]
     is_cyclic, matters = _cycles(rules, by_rule[-1] > 0)
     return Program(
         rules,
@@ -227,10 +242,7 @@ def program_for(
         by_pair=by_pair.reshape(len(starts), -1),
         contacts=contact > 0,
         contacted=by_pair[..., :states].max(axis=1) > 0,
-        group=group,
-        groups=group.max(axis=1) + 1,
-        alone=np.where(is_member, alone[:, None, :], 0).max(axis=2),
-        contact=np.where(is_member, contact[:, None, :], 0).max(axis=2),
+        **grouped(alone, contact, strengths),
         is_cyclic=is_cyclic,
         matters=matters,
         watched=float(max(watched, starts[-1])),

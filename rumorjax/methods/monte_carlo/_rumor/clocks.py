@@ -15,9 +15,10 @@ from jaxtyping import Float
 from ...._model.rumor import Rates
 from .._runs.log import Block, Log, Marks, inform
 from .._tools.compiled import inlined
-from .._tools.graph import Graph, weight_of
+from .._tools.graph import Graph
 from .._tools.heap import Heap, new_heap, replace_first, rise
 from .._tools.random import Stream, skip, substream, wait
+from .cells import SiteRates, spreading_along, stifling_along
 
 # Two nodes are packed into one integer, with this many bits for the second.
 _NODE_BITS = 31
@@ -40,9 +41,9 @@ def _pair(source: int, target: int) -> np.int64:
 
 
 @inlined
-def lifetime(stream: Stream, rates: Rates, node: int) -> tuple[Stream, float]:
+def lifetime(stream: Stream, forgetting: float, node: int) -> tuple[Stream, float]:
     """A node's own stream, and how long it takes to forget."""
-    return wait(substream(stream, _pair(node, node)), rates.forgetting)
+    return wait(substream(stream, _pair(node, node)), forgetting)
 
 
 @inlined
@@ -61,6 +62,7 @@ def _start(
     stream: Stream,
     graph: Graph,
     rates: Rates,
+    sites: SiteRates | None,
     marks: Marks,
     clocks: Clocks,
     pending: int,
@@ -68,17 +70,19 @@ def _start(
     now: float,
 ) -> int:
     """Starts the clocks of a spreader, and returns the new number of `pending` tellings."""
-    out, (own, life) = graph.out, lifetime(stream, rates, node)
+    forgetting = rates.forgetting if sites is None else sites.forgetting[node]
+    out, (own, life) = graph.out, lifetime(stream, forgetting, node)
     for edge in range(out.rows[node], out.rows[node + 1] if rates.stifling else 0):
         other = out.neighbors[edge]
         if marks.informed[other]:
-            rate = rates.stifling * weight_of(out, edge)
+            rate = stifling_along(out, rates.stifling, sites, edge, True)
             life = min(life, _until_stifled(stream, node, other, rate))
     clocks.stops[node] = now + life
     for edge in range(out.rows[node], out.rows[node + 1]):
         other = out.neighbors[edge]
         if not marks.informed[other]:
-            delay = wait(contact_stream(own, edge), rates.spreading * weight_of(out, edge))[1]
+            rate = spreading_along(graph, rates.spreading, sites, edge)
+            delay = wait(contact_stream(own, edge), rate)[1]
             if delay < life:
                 rise(clocks.heap.times, clocks.heap.items, pending, now + delay, _pair(node, other))
                 pending += 1
@@ -90,6 +94,7 @@ def finish(
     stream: Stream,
     graph: Graph,
     rates: Rates,
+    sites: SiteRates | None,
     block: Block,
     marks: Marks,
     log: Log,
@@ -108,7 +113,7 @@ def finish(
         node = log.nodes[row]
         stops[node] = -np.inf
         if log.stopped[row] == np.inf:
-            pending = _start(stream, graph, rates, marks, clocks, pending, node, 0.0)
+            pending = _start(stream, graph, rates, sites, marks, clocks, pending, node, 0.0)
     while pending and end - first < block.most and not block.halt[0]:
         now, teller, node = times[0], items[0] >> _NODE_BITS, items[0] & (2**_NODE_BITS - 1)
         pending -= 1
@@ -117,11 +122,12 @@ def finish(
             continue
         inform(marks, log, end, node, teller, origin + now)
         end += 1
-        pending = _start(stream, graph, rates, marks, clocks, pending, node, now)
+        pending = _start(stream, graph, rates, sites, marks, clocks, pending, node, now)
         for edge in range(into.rows[node], into.rows[node + 1] if rates.stifling else 0):
             other = into.neighbors[edge]
             if marks.informed[other] and stops[other] > now:
-                delay = _until_stifled(stream, other, node, rates.stifling * weight_of(into, edge))
+                rate = stifling_along(into, rates.stifling, sites, edge, False)
+                delay = _until_stifled(stream, other, node, rate)
                 stops[other] = min(stops[other], now + delay)
     for row in range(first, end):
         if log.stopped[row] == np.inf:

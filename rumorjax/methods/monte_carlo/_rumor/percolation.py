@@ -101,7 +101,7 @@ def _simulate(
                 prefetch(graph.out.rows, log.nodes[row + 2 * _AHEAD])
                 prefetch(graph.out.neighbors, graph.out.rows[log.nodes[row + _AHEAD]])
             if row >= seeded or log.stopped[row] > 0:
-                own, life = lifetime(stream, rates, log.nodes[row])
+                own, life = lifetime(stream, rates.forgetting, log.nodes[row])
                 hazard = rates.spreading * life if rates.spreading else 0.0
                 end, missed = _tell(own, graph, hazard, marks, log, log.nodes[row], end, last)
                 spreaders, spreading_time = spreaders + 1, spreading_time + life

@@ -1,5 +1,6 @@
 """The event loop of a graph that does not change: jumps, and clocks where those would stall."""
 
+import copy
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -17,10 +18,13 @@ from .._tools.compiled import compiled
 from .._tools.graph import Graph, strengths
 from .._tools.random import stream_of, substream
 from . import clocks, jumps, stays
+from .cells import SiteRates
 from .clocks import Clocks
 
 # Beyond these, sums of rates or of times could overflow.
 _SLOWEST, _FASTEST = 1e-200, 1e200
+# With rates at the sites, a slot is as wide as its bucket's strength, and no part of it is apart.
+ON_SITES = Rates(spreading=1.0, stifling=1.0, forgetting=0.0)
 
 
 class StaticScratch(NamedTuple):
@@ -34,6 +38,13 @@ class StaticLoop:
     def __init__(self, graph: Graph, *, only_clocks: bool = False) -> None:
         self.graph, self._strengths, self._only_clocks = graph, strengths(graph), only_clocks
         self.layout = buckets.layout_for(self._strengths)
+        self._sites: SiteRates | None = None
+
+    def at_sites(self, sites: SiteRates, layout: BucketLayout) -> "StaticLoop":
+        """The loop for these rates, whose widths give the `layout`. It is run at `ON_SITES`."""
+        loop = copy.copy(self)
+        loop._sites, loop.layout = sites, layout
+        return loop
 
     def frequency(self, rates: Iterable[float]) -> float:
         strongest = self.layout.strength[-1] if len(self.graph.running) else 1.0
@@ -58,7 +69,7 @@ class StaticLoop:
         # Without stifling, the clocks make the same runs as `percolation`.
         by_jumps = rates.stifling > 0 and not self._only_clocks
         return _simulate(
-            self.graph, self.layout, by_jumps, rates, seeds, block, marks, log, scratch
+            self.graph, self.layout, by_jumps, rates, self._sites, seeds, block, marks, log, scratch
         )
 
     def contact_time(self, log: Log, bounds: np.ndarray) -> Float[np.ndarray, " runs"]:
@@ -73,6 +84,7 @@ def _simulate(
     layout: BucketLayout,
     by_jumps: bool,
     rates: Rates,
+    sites: SiteRates | None,
     seeds: Placement,
     block: Block,
     marks: Marks,
@@ -88,12 +100,12 @@ def _simulate(
         end, now, over = seeded, 0.0, False
         if by_jumps:
             end, now, over = jumps.advance(
-                stream, graph, layout, rates, block, marks, log, scratch.slots, first, seeded
+                stream, graph, layout, rates, sites, block, marks, log, scratch.slots, first, seeded
             )
         if not over:
             stream = substream(stream, 1)
             end = clocks.finish(
-                stream, graph, rates, block, marks, log, scratch.clocks, first, end, now
+                stream, graph, rates, sites, block, marks, log, scratch.clocks, first, end, now
             )
         if not stays.close(block, run, marks, log, seeded, end):
             return run + 1

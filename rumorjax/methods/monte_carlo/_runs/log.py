@@ -122,8 +122,8 @@ def place_seeds(
             # Adding one uniform number and rounding down keeps the mean of every count.
             stream, rounding = uniform(stream)
             room = len(pool)
-            # The run's own spreader keeps its state, and the group may then have one node less.
-            if len(seeds.by_run) and seeds.expected[group].sum() + 1 > room:
+            # Earlier seeds keep their states, and the group may then have too few nodes left.
+            if len(seeds.by_run) and seeds.expected[group].sum() + row - block.bounds[run] > room:
                 for node in pool:
                     room -= marks.informed[node]
         first, expected = row, 0.0

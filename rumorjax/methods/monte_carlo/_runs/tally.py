@@ -12,6 +12,7 @@ from ...._results.sampling import Sampling
 from ..._placement import Placement
 from ..._runs import GROUPS, Runs, Transmissions, Wanted
 from .._tools.compiled import compiled, inlined
+from .groups import GroupSums, GroupTally
 from .log import NONE, Block, Log
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Sums(NamedTuple):
     by_class: Int[np.ndarray, "times classes counts"]
     by_bin: Int[np.ndarray, "groups bins counts"]
     by_node: Int[np.ndarray, " nodes"]
+    by_group: GroupSums | None
     scratch: object
 
 
@@ -56,6 +58,8 @@ class Tally:
         self._initial, self._reached = np.zeros((2, runs), np.int64)
         self._messages, self._delay = np.zeros((2, runs))
         self._changes = np.zeros((runs, len(self._ts), self._counts), np.int32)
+        groups = process.net._groups
+        self._groups = groups and GroupTally(groups, table, runs, self._ts)
         self._logs: dict[int, Transmissions] = {}
 
     def run(self, seeds: Placement, key: int) -> Runs:
@@ -67,6 +71,7 @@ class Tally:
                 by_class=np.zeros((len(self._ts), len(process.net.degrees), counts), np.int64),
                 by_bin=np.zeros((GROUPS, _BINS if wanted.course else 0, counts), np.int64),
                 by_node=np.zeros(process.size if wanted.by_node else 0, np.int64),
+                by_group=self._groups.new_sums() if self._groups else None,
                 scratch=plan.scores and plan.scores.scratch(),
             )
 
@@ -83,6 +88,8 @@ class Tally:
         self._initial[runs], self._reached[runs] = block.initial, block.reached
         if plan.scores is not None:
             plan.scores.add(block, log, sums.scratch)
+        if self._groups and sums.by_group:
+            self._groups.add(block, log, sums.by_group)
         if wanted.by_node:
             _count_by_node(log, bounds[-1], informed, sums.by_node)
         if len(self._ts):
@@ -149,6 +156,13 @@ class Tally:
             columns = zip(*(self._logs[first] for first in sorted(self._logs)), strict=True)
             found["transmissions"] = Transmissions(*map(np.concatenate, columns))
         sampling = Sampling(process.size, self._initial, self._reached, curves, self._columns)
+        if self._groups and (groups := process.net._groups):
+            by_group = [s.by_group for s in sums if s.by_group]
+            found["groups"] = self._groups.shares(by_group, self._columns)
+            found["reached_by_group"] = self._groups.reached
+            if groups.is_the_measure:
+                size, reached = int(groups.sizes[0]), self._groups.reached[:, 0]
+                sampling = Sampling(size, self._initial, reached, None, self._columns)
         return Runs(sampling, labels=process.labels, **found)
 
 

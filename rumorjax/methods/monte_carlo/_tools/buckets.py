@@ -23,7 +23,7 @@ from .random import Stream, uniform
 # A round has one pick for so many members, so that few of its picks find a slot changed.
 _MEMBERS_PER_PICK = 4
 # So many picks take as long as a load from memory. A round of fewer likely has all in the cache.
-_LEAD = 20
+LEAD = 20
 # Enough to keep loads from memory under way for most of a round.
 _MOST_PICKS = 128
 # The empty slots add at most this share to the total width.
@@ -194,7 +194,7 @@ def fetch_ahead(
     loads are under way while earlier picks are played.
     """
     neighbors, weighted = graph.out.neighbors, len(graph.running) > 0
-    near, far = index(i + _LEAD), index(i + 2 * _LEAD)
+    near, far = index(i + LEAD), index(i + 2 * LEAD)
     if far < index(picks):
         member = slots.members[slots.slot[far]]
         along = 0.0 if weighted else min(max(0.0, slots.position[far]), member.degree)
@@ -214,8 +214,8 @@ def start_fetching(
     graph: Graph, layout: BucketLayout, slots: Slots, states: np.ndarray, picks: int
 ) -> None:
     """Does for the first picks of a round what `fetch_ahead` does for the others."""
-    if picks >= _LEAD:
-        for i in range(-2 * _LEAD, 0):
+    if picks >= LEAD:
+        for i in range(-2 * LEAD, 0):
             fetch_ahead(graph, layout, slots, states, i, picks)
 
 

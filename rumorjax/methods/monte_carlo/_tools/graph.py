@@ -55,6 +55,17 @@ def graph_from(
     return Graph(out, into, running)
 
 
+def with_weights(
+    graph: Graph, weights: Float[np.ndarray, " edges"], outgoing: Int[np.ndarray, " edges"]
+) -> Graph:
+    """`weights` are in the order of `out`, and `outgoing` gives that place for each edge `into`."""
+    weights = np.require(weights, np.float64, ["C", "W"])
+    running = weights.copy()
+    _sum_along_rows(graph.out.rows, running)
+    into = graph.into._replace(weights=weights[outgoing])
+    return Graph(graph.out._replace(weights=weights), into, running)
+
+
 def _edges(matrix: "scipy.sparse.csr_array", weights: np.ndarray | None) -> Adjacency:
     # Numba compiles anew for each type of array, and counts a read-only one as another type.
     return Adjacency(
