@@ -49,6 +49,7 @@ CASES = (
     Case("Measured on many degrees"),
     Case("Measured on many degrees", timing=True),
     Case("Per node"),
+    Case("Per node, with factors and groups"),
 )
 
 
@@ -69,6 +70,9 @@ def network(name):
         "Measured on few degrees": lambda: grown(2_000, 3),
         "Measured on many degrees": lambda: grown(30_000, 10),
         "Per node": lambda: networks.per_node(grown(2_000, 3)),
+        "Per node, with factors and groups": lambda: networks.with_attributes(
+            grown(2_000, 3), camp={node: node % 2 for node in range(2_000)}
+        ),
     }[name]()
 
 
@@ -112,7 +116,9 @@ def main():
     devices = absent_card()
 
     import rumorjax as rj
+    from rumorjax._model.rates import with_factors_named
     from rumorjax._model.start import choose_seeds
+    from rumorjax._questions.people import network_for
     from rumorjax.methods._batch import Hardware, ShardedSweep
     from rumorjax.methods._points import Points
 
@@ -122,13 +128,20 @@ def main():
     heading("Sweep", "Degrees", "Lanes", "Kernels a step", "Scratch")
     failures = []
     for case in cases:
-        net = network(case.network)
-        seeds = choose_seeds(SEEDS, net)
-        stages = getattr(rj, case.method)()._kernel(net, seeds).stages(rj.Rumor(1))
+        net, method, rumor, by = (
+            network(case.network),
+            getattr(rj, case.method)(),
+            rj.Rumor(1),
+            None,
+        )
+        if "factors" in case.network:
+            rumor, by = with_factors_named(rj.Rumor(rj.by("camp", {1: 3}))), "camp"
+        seeds = choose_seeds(SEEDS, net, rumor.model)
+        stages = method._kernel(network_for(net, seeds, method, by=by), seeds).stages(rumor)
         kernel = stages[-1 if case.stiff else 0]
         wanted = {"timing": case.timing, "gradients": case.gradients}
         sweep = ShardedSweep(kernel, seeds, points=POINTS, hardware=card, **wanted)
-        program = sweep.fit_into(card.memory, Points.at(rj.Rumor(1), SEEDS))
+        program = sweep.fit_into(card.memory, Points.at(rumor, SEEDS))
         text, scratch = program.as_text(), program.memory_analysis().temp_size_in_bytes
         kernels = hlo.kernels_in_a_step(text)
         row(case, len(net.degrees), f"{sweep.lanes:,}", kernels, f"{scratch / 1e6:,.0f} MB")
