@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float, Int
 
 from .._support import checks
 from .._support.checks import Numbers
-from .._support.errors import InputError, InputTypeError
+from .._support.errors import InputError, InputTypeError, UnsupportedError
 from ..networks._attributes import Where, in_words, members
 from ..networks._network import Network, degree_classes, graph_of
 
@@ -149,6 +149,11 @@ class WithinGroup(Seeds):
         return checks.namespace(number).where(number <= group, share, np.nan)
 
     def _densities(self, net: Network) -> Float[Numbers, " nodes"]:
+        if not net.correlations.is_per_node:
+            raise UnsupportedError(
+                "Degree classes cannot hold seeds within a group. Use `networks.per_node(net)` "
+                "(--correlations per-node), or `MonteCarlo()` (--method monte-carlo)."
+            )
         chosen = self._members(net)
         return self._share(net) * chosen / chosen.mean()
 

@@ -16,6 +16,7 @@ from ...networks._network import Network
 from .._placement import Placement
 from .._runs import Wanted
 from .._scaling import Scaling
+from ._factor_loops import FactorLoops
 from ._refusals import has_tuned_loop
 from ._rules.exposure import RuleScores
 from ._rules.factor_scores import FactorScores
@@ -23,13 +24,10 @@ from ._rules.loop import RuleLoop
 from ._rules.program import (
     Program,
     from_the_rarer_end,
-    grouped,
     has_shut_cycle,
     program_for,
     rules_of,
 )
-from ._rules.scales import ScaledGraph
-from ._rumor.cells import in_cells
 from ._rumor.percolation import PercolationLoop
 from ._rumor.scores import STIFLING, RumorScores
 from ._rumor.static import ON_SITES, StaticLoop
@@ -37,7 +35,6 @@ from ._rumor.temporal import TemporalLoop
 from ._runs.driver import EventLoop
 from ._runs.log import Log
 from ._runs.scores import Scores
-from ._tools.buckets import layout_for
 from ._tools.graph import Graph, is_symmetric
 
 Bounds = Int[np.ndarray, " runs_and_1"]
@@ -82,16 +79,13 @@ class Loops:
             StaticLoop(contacts) if isinstance(contacts, Graph) else TemporalLoop(contacts, size)
         )
         self._by_table: dict[RuleTable, RuleLoop] = {}
-        self._scaled: dict[RuleTable, ScaledGraph] = {}
-        # A loop with factors holds its rates, so only the last is kept, for a search that goes on.
-        self._last_scaled: tuple[tuple, RuleLoop, dict] | None = None
-        self._last_tuned: tuple[tuple, StaticLoop] | None = None
+        self._with_factors: dict[RuleTable, FactorLoops] = {}
 
-    def scaled(self, table: RuleTable) -> ScaledGraph:
-        if table not in self._scaled:
+    def with_factors(self, table: RuleTable) -> FactorLoops:
+        if table not in self._with_factors:
             scaling = Scaling(table.factors, self._net)
-            self._scaled[table] = ScaledGraph(self.static.graph, table, scaling)
-        return self._scaled[table]
+            self._with_factors[table] = FactorLoops(self.static, table, scaling)
+        return self._with_factors[table]
 
     @property
     def static(self) -> StaticLoop:
@@ -113,20 +107,18 @@ class Loops:
         """The one place that chooses a loop. `rates` are in the model's order."""
         scores: Scores | None = None
         # The scores of factors need the log of `_rules`, which says which rule each event was.
-        if (
-            table.factors
-            and has_tuned_loop(table.without_factors, rates)
-            and not wanted.needs_scores()
-        ):
+        is_tuned = has_tuned_loop(table.without_factors, rates)
+        if is_tuned and table.factors and not wanted.needs_scores():
             frequency = self.static.frequency([pieces_of(rates[x])[1].item() for x in table.rates])
-            return Plan(self._tuned_with_factors(table, rates), ON_SITES, frequency, None, None)
-        if not has_tuned_loop(table, rates):
+            return Plan(self.with_factors(table).tuned(rates), ON_SITES, frequency, None, None)
+        if table.factors or not is_tuned:
             rule_loop, program = self.for_rules(table, rates, seeds, wanted)
             if wanted.needs_scores():
                 graph, scales = rule_loop.graph, rule_loop.scales
                 sizes = runs, sum(len(pieces_of(rates[name])[1]) for name in table.rates)
                 if scales is not None and set(wanted.gradients) & set(table.numbers):
-                    scores = FactorScores(graph, program, scales, *sizes, self.scaled(table), rates)
+                    scaled = self.with_factors(table).scaled
+                    scores = FactorScores(graph, program, scales, *sizes, scaled, rates)
                 else:
                     scores = RuleScores(graph, program, scales, *sizes)
             frequency = self.static.frequency(program.rates.ravel())
@@ -172,38 +164,9 @@ class Loops:
         until = watched if never_ends else np.inf
         own = {name: rates[name] for name in table.rates}
         program = program_for(loop.rules, own, static.layout.strength, watched=watched, until=until)
-        return self._with_factors(table, rates, program) if table.factors else (loop, program)
-
-    def _tuned_with_factors(self, table: RuleTable, values: Mapping[str, Rate]) -> StaticLoop:
-        setting = table, np.array([*values.values()]).tobytes()
-        if (last := self._last_tuned) is None or last[0] != setting:
-            scaled, roles = self.scaled(table), table.without_factors.roles
-            assert roles is not None
-            (spreading, _), (stifling, _), (_, forgetting) = (
-                scaled.at_sites(x, values) for x in roles
-            )
-            sites, layout = in_cells(scaled.graph, spreading, stifling, forgetting, scaled.outgoing)
-            last = self._last_tuned = setting, self.static.at_sites(sites, layout)
-        return last[1]
-
-    def _with_factors(
-        self, table: RuleTable, values: Mapping[str, Rate], program: Program
-    ) -> tuple[RuleLoop, Program]:
-        """A loop on the envelope of the program's rates, and the program that goes with it."""
-        setting = (
-            table,
-            program.rates.tobytes(),
-            np.array([values[name] for name in table.numbers]).tobytes(),
+        return (
+            self.with_factors(table).for_rules(rates, program) if table.factors else (loop, program)
         )
-        if (last := self._last_scaled) is None or last[0] != setting:
-            scaled, rules = self.scaled(table), program.rules
-            scales = scaled.scales(rules.table["rate"], values)
-            shares = scaled.enclose(scales, program)
-            graph, strengths = scaled.of_envelope(scales)
-            layout = layout_for(strengths)
-            groups = grouped(np.zeros_like(shares), shares, layout.strength)
-            last = self._last_scaled = setting, RuleLoop(graph, layout, rules, scales), groups
-        return last[1], program._replace(**last[2])
 
     def _messages(
         self, table: RuleTable, rates: Mapping[str, Rate]

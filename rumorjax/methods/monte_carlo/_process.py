@@ -174,7 +174,11 @@ class Process(AbstractProcess):
                 same = same._replace(loop=StaticLoop(loop.graph, only_clocks=True))
             return runs_of(same, count, sizes_only).sampling.fractions("final_size")
 
-        factors = Factors(self._loops.scaled(table), rates, program) if table.factors else None
+        factors = (
+            Factors(self._loops.with_factors(table).scaled, rates, program)
+            if table.factors
+            else None
+        )
         graph = self._loops.static.graph
         gradient = Gradient(graph, loop.rules, own, factors, found.sampling, scores, force)
         estimates: dict[str, Estimate] = {}
