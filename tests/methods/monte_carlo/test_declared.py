@@ -65,7 +65,8 @@ def test_final_shares_match_the_reference(case):
         assert abs(found[state][0] - share) <= 4 * found.standard_error(state)[0] + 1e-7
     informed = sum(found[state][0] for state in case["informed"])
     assert found.final_size == pytest.approx(informed) == found.informed_by_node.mean()
-    assert len(loop._simulate.signatures) == 1
+    # One kernel serves all models. Rates with factors, its second argument, have another.
+    assert [kinds[1] for kinds in loop._simulate.signatures].count(numba.types.none) == 1
 
 
 @st.composite
@@ -246,7 +247,7 @@ def estimates(model, rates, first, names, runs=40_000):
 )
 def test_gradients_follow_the_master_equation(model, rates, first):
     equation = MasterEquation(model, ARROWS, first)
-    for name, (value, error) in estimates(model, rates, first, model.rates).items():
+    for name, (value, error, _) in estimates(model, rates, first, model.rates).items():
         assert abs(value - equation.slope(rates, name)) <= 4 * error + 1e-4
         assert error < 0.01
 
