@@ -20,6 +20,7 @@ class Options:
     limits: Limits
     dates: str | None = None
     part: str | None = None
+    layer: str | None = None
 
     def refuse(self, what: str, *names: str) -> None:
         """An option that cannot act on `what` is an error, so that none is ignored."""

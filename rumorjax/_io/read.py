@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._support.errors import InputError
 from .._support.limits import Limits, as_limits
+from .bytes import parts
 from .bytes.streams import source_name
 from .formats.graphs import Edges, simplify
 from .options import TABLE_FORMATS, Options
@@ -51,6 +52,8 @@ def read_network(
     encoding: str | None = None,
     dates: str | None = None,
     part: str | None = None,
+    node_table: Any = None,
+    layer: str | None = None,
     limits: Limits | Mapping[str, int] | None = None,
 ) -> GraphRecord | DegreeRecord:
     """Reads a graph or a degree distribution. docs/formats.md has the rules.
@@ -65,6 +68,8 @@ def read_network(
         encoding: The encoding of text that is neither UTF-8 nor marked.
         dates: One of `DATE_STYLES`, for times that could be read in two ways.
         part: The file of an archive, the sheet, the matrix or the Pajek network to read.
+        node_table: A table of the nodes' attributes, as a source of any of the same kinds.
+        layer: The column or attribute that keeps parallel edges apart.
         limits: Bounds on the size of the input.
 
     Raises:
@@ -79,21 +84,44 @@ def read_network(
         raise InputError(f"unknown format {format!r}: the formats are {', '.join(FORMATS)}")
     if isinstance(weight, bool) or weight == "":
         raise InputError(f"weight names a column or attribute, such as 'weight'; got {weight!r}")
+    if isinstance(layer, bool) or layer == "":
+        raise InputError(f"layer names a column or attribute, such as 'layer'; got {layer!r}")
+    layer = None if layer is None else str(layer)
     weight = None if weight is None else str(weight)
     part = None if part is None else str(part)
     options = Options(
-        _column_names(columns), weight, bool(directed), as_limits(limits), dates, part
+        _column_names(columns), weight, bool(directed), as_limits(limits), dates, part, layer
     )
     prefix = f"{name}: " if (name := source_name(source)) else ""
     try:
         # Nothing here holds the text, so it is freed before the graph is built.
         found = _parse(open_source(source, format, encoding, options))
-        record = simplify(found, directed=options.directed) if isinstance(found, Edges) else found
+        if node_table is not None:
+            found = _with_node_table(found, node_table, encoding, options.limits)
+        record = (
+            simplify(found, directed=options.directed, layer=found.layer or layer)
+            if isinstance(found, Edges)
+            else found
+        )
     except InputError as error:
         raise InputError(f"{prefix}{error}") from None
     for warning in record.report.warnings:
         warnings.warn(prefix + warning, stacklevel=3)
     return record
+
+
+def _with_node_table(
+    found: Edges | DegreeRecord, source: Any, encoding: str | None, limits: Limits
+) -> Edges:
+    from .attributes import with_node_table
+
+    if not isinstance(found, Edges):
+        raise InputError("--node-table does not apply to degrees, which name no nodes")
+    try:
+        return with_node_table(found, source, encoding, limits)
+    except InputError as error:
+        option, cause = f"--node-table {source_name(source)}".strip(), str(error)
+        raise InputError(f"{option}: {cause.replace(parts.ADVICE, '')}") from None
 
 
 def _column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
@@ -107,7 +135,7 @@ def _column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...] 
 
 
 def _parse(opened: "Opened") -> Edges | DegreeRecord:
-    from .formats.nodes import with_listed_nodes
+    from .attributes import with_listed_nodes
 
     format, options = opened.format, opened.options
     what, reader = _READERS[format]
@@ -119,7 +147,7 @@ def _parse(opened: "Opened") -> Edges | DegreeRecord:
         if format not in formats:
             options.refuse(what, option)
     if reader.startswith("degrees."):
-        options.refuse(what, "weight", "directed")
+        options.refuse(what, "weight", "directed", "layer")
     module, function = reader.split(".")
     read = getattr(importlib.import_module(f"rumorjax._io.formats.{module}"), function)
     found = read(opened.parsed, options)

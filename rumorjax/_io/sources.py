@@ -8,6 +8,8 @@ from itertools import chain, islice
 from typing import Any
 
 from .._support.errors import InputError
+from .._support.limits import Limits
+from .bytes import foreign
 from .bytes.streams import KINDS, Content, load, suffix
 from .bytes.text import decode, line_at
 from .formats import detect, lists, node_link
@@ -36,9 +38,7 @@ class Opened:
 
 
 def open_source(source: Any, format: str | None, encoding: str | None, options: Options) -> Opened:
-    pandas = sys.modules.get("pandas")
-    is_frame = pandas is not None and isinstance(source, pandas.DataFrame)
-    limits = options.limits
+    is_frame, limits = _is_frame(source), options.limits
     content = Content(b"", "", kind="frame") if is_frame else load(source, limits, options.part)
     _check_request(content, format, encoding, options)
     options = replace(options, part=None) if content.is_chosen else options
@@ -84,6 +84,36 @@ def open_source(source: Any, format: str | None, encoding: str | None, options: 
             notes += (f"The table of nodes is left unused: {error}.",)
     assert format is not None
     return Opened(parsed, format, Report(facts, notes, warnings), options, nodes)
+
+
+def open_node_table(source: Any, encoding: str | None, limits: Limits) -> Table:
+    """A frame's index comes first, since it may hold the labels."""
+    if _is_frame(source):
+        names_of_index = [name or "" for name in source.index.names]
+        return sheets.frame_table(source.rename_axis(names_of_index), limits)
+    content = load(source, limits)
+    if content.kind == "parquet":
+        from .tables.parquet import parquet_table
+
+        return parquet_table(content.data, limits)
+    if content.kind == "xlsx":
+        book = sheets.Workbook(content.data, limits)
+        name = book.choose(lambda cells: _knows_nodes(cells) * (not names.named_ends(cells[:100])))
+        return book.table(name, _knows_nodes)
+    if content.kind:
+        raise foreign.refusal(KINDS[content.kind], "save the table of nodes as CSV")
+    text = decode(content.data, "utf-8" if content.is_decoded else encoding)
+    if starts_with_a_record(text.data):
+        table = json_table(json_documents(text.data, limits), limits)
+    else:
+        foreign.refuse_text(text.data)
+        table = read_table(text.data, _knows_nodes, limits)
+    return replace(table, notes=text.notes + table.notes)
+
+
+def _is_frame(source: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(source, pandas.DataFrame)
 
 
 def _is_table(format: str | None, options: Options) -> bool:

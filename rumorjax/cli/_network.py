@@ -31,7 +31,10 @@ NETWORK is one of:
 """
 _LAWS = ("poisson", "power-law", "homogeneous")
 _GRAPHS = ("karate", "les-miserables", "florentine-families", "davis-southern-women")
-_READING = ("format", "columns", "weight", "directed", "encoding", "part", "contact_dates")
+_READING = (
+    *("format", "columns", "weight", "directed", "encoding", "part", "contact_dates"),
+    *("node_table", "layer"),
+)
 # The options that are arguments of `networks.temporal`.
 _TIMING = {"contact-duration": "duration", "start-time": "start", "time-unit": "unit"}
 _OPTIONS = (
@@ -44,6 +47,10 @@ _OPTIONS = (
     click.option("--columns", metavar="A,B", help="The columns of an edge's two ends."),
     click.option("--weight", metavar="NAME", help="The column or attribute to use as weights."),
     click.option("--directed", is_flag=True, help="Keep the directions of edges."),
+    click.option("--node-table", metavar="FILE", help="A table of the nodes and their attributes."),
+    click.option(
+        "--layer", metavar="NAME", help="The column or attribute that keeps parallel edges apart."
+    ),
     click.option("--encoding", metavar="NAME", help="The file's encoding, if it is ambiguous."),
     click.option("--part", metavar="NAME", help="The sheet, matrix or file to read, of several."),
     click.option(
@@ -110,6 +117,8 @@ class Source:
     def unwired(self) -> "Network":
         """The network as it is read or built."""
         protect(self.text)
+        if "node_table" in self.reading:
+            protect(self.reading["node_table"])
         start_jax()
         from .. import networks
 

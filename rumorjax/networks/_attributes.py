@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from .._io.attributes import joined
 from .._support import checks
 from .._support.errors import InputError, InputTypeError
 from ._groups import Groups
@@ -40,6 +39,11 @@ class Attribute(NamedTuple):
         try:
             places, values = pandas.factorize(self.column, sort=True)
         except TypeError:
+            if not all(map(pandas.api.types.is_hashable, self.column)):
+                raise InputError(
+                    f"The {self.kind} attribute {self.name!r} holds lists or the like, such as "
+                    f"{reprlib.repr(self.column.iloc[0])}, but groups need single values."
+                ) from None
             places, values = pandas.factorize(self.column)
         return places, values.tolist()
 
@@ -173,6 +177,8 @@ def with_attributes(net: Network, **columns: Any) -> Network:
             Nodes that it leaves out lack the attribute.
     """
     import pandas
+
+    from .._io.attributes import joined
 
     check_network(net, timed=True)
     graph = graph_of(net, "`with_attributes`")

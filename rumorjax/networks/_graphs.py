@@ -27,11 +27,13 @@ from ._one_contact import OneContact, with_one_contact
 from ._operators import AbstractCorrelations, Matrix, PerNode
 
 
-def from_graph(graph: Any, weight: str | bool | None = None) -> Network:
+def from_graph(
+    graph: Any, weight: str | bool | None = None, *, layer: str | None = None
+) -> Network:
     """A network from a NetworkX or igraph graph or an adjacency matrix, with its measured P(k'|k).
 
     Self-loops are dropped and repeated edges merged. A directed or weighted graph gets the
-    per-node operator, since degree classes can hold neither.
+    per-node operator, since degree classes can hold neither. Nodes and edges keep their attributes.
 
     Args:
         graph: Node labels may be any hashable. Those of igraph are the vertices' names, if any.
@@ -39,11 +41,17 @@ def from_graph(graph: Any, weight: str | bool | None = None) -> Network:
             [a, b] is the edge a -> b, and it is directed unless it is symmetric.
         weight: The edge attribute that holds the weights, or True for a matrix's entries.
             Without it, every edge counts as 1.
+        layer: The edge attribute that keeps parallel edges apart, or "key" for the keys of a
+            NetworkX multigraph. Each of them then acts by itself, so their weights add up.
     """
     from .._io.formats import graphs
 
     is_dense = hasattr(graph, "__array__") and not hasattr(graph, "columns")
+    if layer is not None:
+        checks.instance("layer", layer, str, "the name of an edge attribute")
     if is_dense or scipy.sparse.issparse(graph):
+        if layer is not None:
+            raise InputError("`layer` does not apply to a matrix, whose edges have no attributes.")
         if weight not in (None, False, True, "weight"):
             raise InputError(checks.complaint("weight", "True or None for a matrix", weight))
         record = graphs.from_matrix(np.asarray(graph) if is_dense else graph, bool(weight))
@@ -51,13 +59,13 @@ def from_graph(graph: Any, weight: str | bool | None = None) -> Network:
     attribute = ("weight" if weight else None) if isinstance(weight, bool) else weight
     if (igraph := sys.modules.get("igraph")) and isinstance(graph, igraph.Graph):
         name = graph["name"] if "name" in graph.attributes() else None
-        return from_record(graphs.from_igraph(graph, attribute), str(name or "graph"))
+        return from_record(graphs.from_igraph(graph, attribute, layer), str(name or "graph"))
 
     import networkx
 
     expected = "a NetworkX or igraph graph, or a sparse or dense matrix (`read` takes frames)"
     checks.instance("graph", graph, networkx.Graph, expected)
-    return from_record(graphs.from_networkx(graph, attribute), str(graph.name or "graph"))
+    return from_record(graphs.from_networkx(graph, attribute, layer), str(graph.name or "graph"))
 
 
 def read(
@@ -70,6 +78,8 @@ def read(
     encoding: str | None = None,
     dates: str | None = None,
     part: str | None = None,
+    node_table: Any = None,
+    layer: str | None = None,
     limits: Limits | None = None,
 ) -> Network:
     """A network from a file, "-" for standard input, an open file or a pandas frame.
@@ -85,6 +95,10 @@ def read(
         encoding: The text encoding, where it cannot be told.
         dates: "day-first", "month-first", "year-week" or "year-month", where times leave it open.
         part: The file of an archive, the sheet, the matrix or the Pajek network, among several.
+        node_table: A file or a frame with a column of node labels, whose other columns become
+            attributes of the nodes. Those of its nodes that have no edge are added.
+        layer: The column or attribute that keeps parallel edges apart. Each of them then acts by
+            itself, so their weights add up. Without it, they are merged.
         limits: Bounds on the size of the input.
     """
     from .._io.read import read_network
@@ -98,6 +112,8 @@ def read(
         encoding=encoding,
         dates=dates,
         part=part,
+        node_table=node_table,
+        layer=layer,
         limits=limits,
     )
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else getattr(path, "name", None)

@@ -15,7 +15,9 @@ from .._support import checks
 from .._support.checks import Numbers
 from .._support.display import Summarized
 from .._support.errors import InputError
+from . import _overview
 from ._contacts import TimedContacts
+from ._export import as_networkx
 from ._groups import Groups
 from ._one_contact import OneContact
 from ._operators import NOTABLE_IMBALANCE, AbstractCorrelations, Assortative, Uncorrelated
@@ -91,7 +93,7 @@ class Network(Summarized, eqx.Module):
 
     @property
     def edges(self) -> int | None:
-        """The number of edges, or None without a graph."""
+        """The number of edges, or None without a graph. Parallel edges of layers count as one."""
         graph = self._origin.graph
         return None if graph is None else graph.adjacency.nnz // (1 if graph.directed else 2)
 
@@ -142,21 +144,11 @@ class Network(Summarized, eqx.Module):
     def to_networkx(self) -> "networkx.Graph":
         """The graph with its labels: a `DiGraph` if directed, and with a `weight` if weighted.
 
+        Nodes and edges have their attributes. With layers it is a `MultiGraph` or `MultiDiGraph`.
         It has the edges as they went in, whatever correlations have been swapped in since. Of
         timed contacts it is the aggregate.
         """
-        import networkx
-
-        record, weights = graph_of(self, "`to_networkx`"), self._weights()
-        graph = networkx.DiGraph() if record.directed else networkx.Graph()
-        graph.add_nodes_from(record.labels.tolist())
-        edges = record.adjacency.tocoo()
-        ends = record.labels[edges.row].tolist(), record.labels[edges.col].tolist()
-        if weights is None:
-            graph.add_edges_from(zip(*ends, strict=True))
-        else:
-            graph.add_weighted_edges_from(zip(*ends, weights.tolist(), strict=True))
-        return graph
+        return as_networkx(graph_of(self, "`to_networkx`"), self._weights())
 
     def _is_wired_as_its_graph(self) -> bool:
         """Whether there is a graph, and no other P(k) or P(k'|k) stands in for its edges."""
@@ -204,6 +196,7 @@ class Network(Summarized, eqx.Module):
             rows += [
                 ("directed", graph.directed or None),
                 ("weighted", self._is_weighted() or None),
+                *_overview.rows(graph),
             ]
         return f"Network {self.name}", rows + [("note", note) for note in self.notes]
 

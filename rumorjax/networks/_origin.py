@@ -68,7 +68,12 @@ def _is_same(now: Any, then: Any) -> bool:
 
 
 def _are_equal(ours: Any, theirs: Any) -> bool:
-    return ours.equals(theirs) if hasattr(ours, "equals") else np.array_equal(ours, theirs)
+    if not hasattr(ours, "equals"):
+        return np.array_equal(ours, theirs)
+    try:
+        return bool(ours.equals(theirs))
+    except Exception:  # An attribute may hold any object, and comparing some of them raises.
+        return False
 
 
 def _content(graph: GraphRecord | None) -> list[Any]:
@@ -82,6 +87,8 @@ def _content(graph: GraphRecord | None) -> list[Any]:
         graph.ties,
     )
     kind = (graph.directed, graph.weighted, contacts is None, nodes is None, ties is None)
-    listed = [] if ties is None else [ties.sources, ties.targets, ties.weights, ties.attributes]
+    listed: list[Any] = []
+    if ties is not None:
+        listed = [ties.layer, ties.sources, ties.targets, ties.weights, ties.attributes]
     timed = [] if contacts is None else [contacts.sources, contacts.targets, contacts.times]
     return [kind, edges.indptr, edges.indices, edges.data, graph.labels, *timed, nodes, *listed]

@@ -34,7 +34,7 @@ def realize(net: Network, size: Any = None, *, key: Any, limits: Limits | None =
     """A random simple graph, as close to the degrees and correlations of `net` as it can be made.
 
     Its `notes` give the deviation, since large hubs cannot be matched. If `net` has a graph of the
-    same size, each node keeps its label and its degree.
+    same size, each node keeps its label, its attributes and its degree.
 
     Args:
         net: An undirected, unweighted network with whole degrees.
@@ -55,8 +55,9 @@ def draw(net: Network, size: int, seed: int, limits: Limits) -> Drawn:
     _check_drawable(net, size, limits)
     # A stream of its own, so that the key which sampled the degrees can be used again.
     generator = np.random.default_rng([seed, 1])
-    graph = net._origin.graph
+    graph, attributes = net._origin.graph, None
     if graph is not None and len(graph.labels) == size:
+        attributes = graph.node_attributes
         labels, degree_class = graph.labels, degree_classes(graph)[1]
     else:
         in_order = np.repeat(np.arange(len(net.degrees)), class_sizes(net, size, generator))
@@ -82,7 +83,7 @@ def draw(net: Network, size: int, seed: int, limits: Limits) -> Drawn:
     adjacency.data = adjacency.data.astype(np.float64)
     drawn = Drawn(GraphRecord(adjacency, labels, False, False, Report()), degree_class)
     report = _deviation(net, drawn, low, high)
-    graph = dataclasses.replace(drawn.graph, report=report)
+    graph = dataclasses.replace(drawn.graph, report=report, node_attributes=attributes)
     return drawn._replace(
         graph=with_one_contact(graph) if net.correlations.is_one_contact else graph
     )

@@ -39,7 +39,8 @@ def temporal(net: Network, *, duration: float, start: Any = None, unit: float = 
             + advice
         )
     if net._is_weighted():
-        raise InputError(f"Timed contacts take no weights: read {net.name} without `weight`.")
+        options = "`weight` or `layer`" if graph.ties and graph.ties.layer else "`weight`"
+        raise InputError(f"Timed contacts take no weights: read {net.name} without {options}.")
     if net._contacts is not None or not net._is_wired_as_its_graph():
         raise InputError(
             "`temporal` needs the network as it was read, but its correlations have been set to "

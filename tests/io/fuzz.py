@@ -25,12 +25,14 @@ from rumorjax._io.records import GraphRecord
 from rumorjax._io.series.read import Series, read_series
 from rumorjax._support.limits import Limits
 from tests.io.bytes.test_streams import DATA, tarred, zipped
+from tests.io.formats.test_attributes import EDGE_FILES, GRAPH_FILES, PAJEK
 from tests.io.formats.test_containers import LINKS, PATH, PROJECT, archive, matlab
 from tests.io.formats.test_formats import MATRIX, WRITERS, graph_file, written
 from tests.io.formats.test_posts import ENDS
 from tests.io.formats.test_posts import SAVED as POSTS
 from tests.io.reading import read, workbook
 from tests.io.tables.test_tables import SAVED
+from tests.io.test_node_table import NAMES, NUMBERS, TABLES
 
 LIMITS = Limits(nodes=10**5, decompressed_bytes=10**7)
 SECONDS_FOR_ONE_CASE = 30
@@ -62,16 +64,22 @@ OPTIONS = {
     "columns": ["1,2", "2,3,1", "source,target", "degree", "t,i,j", "parent,id", ENDS],
     "weight": ["weight", "3"],
     "directed": [True],
+    "layer": ["kind", "layer", "relation", "3"],
     "part": ["A", "two", "Edges", "1"],
     "dates": ["day-first", "year-week"],
     "encoding": ["utf-8", "cp1252", "utf-16"],
 }
 SERIES_OPTIONS = {"time": [1, 2], "new": [1, 2, 3], "events": [1, "created_at"]}
-SHARE_OF_SERIES = 0.2
+SHARE_OF_SERIES, SHARE_OF_NODE_TABLES = 0.2, 0.1
+NODE_TABLES = [
+    "name;age;bot\nann;1,5;TRUE\nbob;NA;false\ncy;2;\n",
+    *(table for table in TABLES.values() if isinstance(table, str)),
+]
 
 
 def samples():
     texts = [*TEXTS, *SAVED.values(), *POSTS.values()]
+    texts += [*EDGE_FILES.values(), *GRAPH_FILES.values(), PAJEK] * 2
     files = [text.encode() if isinstance(text, str) else text for text in texts]
     files += [graph_file(format) for format in WRITERS] * 3
     files += [gzip.compress(DATA), zipped(DATA), tarred(DATA), written(np.save, ..., MATRIX)]
@@ -113,6 +121,13 @@ def check(record):
         assert adjacency.nnz and adjacency.has_canonical_format and not adjacency.diagonal().any()
         assert (adjacency.data > 0).all() and np.isfinite(adjacency.data).all()
         assert record.directed or (adjacency != adjacency.T).nnz == 0
+        assert record.node_attributes is None or len(record.node_attributes) == len(record.labels)
+        if (ties := record.ties) is not None:
+            arcs = sparse.csr_array((ties.weights, (ties.sources, ties.targets)), adjacency.shape)
+            total = (arcs if ties.directed else arcs + arcs.T).sorted_indices()
+            assert len(ties.attributes) == len(ties.weights)
+            assert np.array_equal(total.indices, adjacency.indices)
+            assert np.allclose(total.data, adjacency.data)
     else:
         assert (np.diff(record.degrees) > 0).all() and record.degrees[0] >= 0
         assert (record.weights >= 0).all() and 0 < record.weights.sum() < np.inf
@@ -120,6 +135,10 @@ def check(record):
 
 def as_series(data, **options):
     return read_series(io.BytesIO(data), **options)
+
+
+def as_node_table(data, edges=NUMBERS, **options):
+    return read(edges, node_table=io.BytesIO(data), **options)
 
 
 def outcome(reader, data, options):
@@ -150,6 +169,9 @@ def main():
         is_series = rng.random() < SHARE_OF_SERIES
         reader, choices = (as_series, SERIES_OPTIONS) if is_series else (read, OPTIONS)
         options = {name: rng.choice(v) for name, v in choices.items() if rng.random() < 0.09}
+        if rng.random() < SHARE_OF_NODE_TABLES:
+            data = mutated(rng.choice(NODE_TABLES).encode(), files, rng)
+            reader, options = as_node_table, {"edges": NAMES if b"ann" in data else NUMBERS}
         faulthandler.dump_traceback_later(SECONDS_FOR_ONE_CASE, exit=True)
         try:
             counts[outcome(reader, data, options)] += 1

@@ -12,39 +12,7 @@ TIES, CAMP, AGE = (PEOPLE["graph"][name] for name in ("ties", "camp", "age"))
 GRAPH = nx.MultiGraph()
 GRAPH.add_nodes_from((n, {"camp": CAMP[n], "age": AGE[n]}) for n in range(len(CAMP)))
 GRAPH.add_edges_from((a, b, {"weight": w, "layer": layer}) for a, b, w, layer in TIES)
-# TEMP
-import dataclasses
-
-import pandas
-
-from rumorjax._io.records import Ties
-
-_g = nx.Graph()
-_g.add_nodes_from(range(6))
-for a, b, w, _ in TIES:
-    _g.add_edge(a, b, weight=w + _g.get_edge_data(a, b, {"weight": 0})["weight"])
-NET = rj.networks.with_attributes(
-    rj.networks.from_graph(_g, "weight"), camp=dict(enumerate(CAMP)), age=dict(enumerate(AGE))
-)
-_a, _b, _w, _l = zip(*TIES)
-NET = dataclasses.replace(
-    NET,
-    _origin=dataclasses.replace(
-        NET._origin,
-        graph=dataclasses.replace(
-            NET._origin.graph,
-            ties=Ties(
-                np.array(_a),
-                np.array(_b),
-                np.array(_w, float),
-                False,
-                pandas.DataFrame({"layer": _l}),
-                "layer",
-            ),
-        ),
-    ),
-)
-# END TEMP
+NET = rj.networks.from_graph(GRAPH, "weight", layer="layer")
 FIRST = rj.seeding.nodes([0])
 LEFT = np.array(CAMP) == "left"
 

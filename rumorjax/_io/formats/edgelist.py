@@ -22,6 +22,7 @@ from .advice import ambiguous
 from .counts import check_declared_count, without_count_line
 from .ends import check_labels, judge_graph, without_rows_of_nobody
 from .evidence import sample
+from .extras import with_attributes
 from .graphs import Edges, counted
 from .roles import Choice, Roles, find_roles, holds_attributes, with_given_header
 
@@ -54,14 +55,15 @@ def read_edge_list(table: Table, options: Options) -> Edges:
 
     used = {"source": table.name(roles.source), "target": table.name(roles.target)}
     if konect and konect[2] == "dynamic" and roles.weight is not None:
-        options.refuse("a list of additions and removals", "weight", "dates")
+        options.refuse("a list of additions and removals", "weight", "dates", "layer")
         edges = _without_removed(edges, table, roles, notes)
     else:
         edges = _with_weights(edges, table, roles, options, used)
         edges = replace(edges, times=contact_times(table, roles.time, options, notes))
         if edges.times is not None:
             used["time"] = " and ".join(map(table.name, roles.time))
-    notes = [columns_note(used), *notes, *_notes_on_the_rest(table, roles), *label_notes]
+        edges = with_attributes(edges, table, roles, options, notes)
+    notes = [columns_note(used), *notes, *_notes_on_the_rest(table, roles, options), *label_notes]
     if roles.choice == Choice.GUESSED:
         read_as = {"source": [roles.source], "target": [roles.target]}
         read_as |= {"time": roles.time} if "time" in used else {}
@@ -158,16 +160,20 @@ def _without_removed(edges: Edges, table: Table, roles: Roles, notes: list[str])
     return replace(edges, sources=edges.sources[kept], targets=edges.targets[kept])
 
 
-def _notes_on_the_rest(table: Table, roles: Roles) -> list[str]:
+def _notes_on_the_rest(table: Table, roles: Roles, options: Options) -> list[str]:
     """On the columns that hold neither ends, weights nor times."""
     notes = []
     ends = f"--columns {table.spelled(roles.source)},{table.spelled(roles.target)}"
-    if roles.layers:
+    if roles.layers and options.layer is None:
         chunks = [chunk for at in roles.layers for chunk in table.columns[at].chunks]
         if (count := pc.count_distinct(pa.chunked_array(chunks)).as_py()) > 1:
             first = table.spelled(roles.layers[0])
             if_times = "" if table.has_names() else f" If they are times, pass {ends},{first}."
-            notes.append(f"Merged the {count:,} layers of column {first} into one graph.{if_times}")
+            option = first if len(roles.layers) != 2 else "layer"
+            notes.append(
+                f"Merged the {count:,} layers of column {first} into one graph; --layer {option} "
+                f"keeps them apart.{if_times}"
+            )
     rest = [at for at in table.filled_columns()[:100] if at not in roles]
     if table.has_names():
         span = names.span(table.header)

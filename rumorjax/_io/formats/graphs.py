@@ -1,6 +1,6 @@
 """Edge records to a simple graph, for every file format and for graphs held in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,9 @@ from jaxtyping import Bool, Float, Int, Shaped
 from scipy import sparse
 
 from ..._support.errors import InputError
-from ..records import Contacts, GraphRecord, Report
+from ..records import Contacts, GraphRecord, Report, Ties
+from ..values import Collector, Columns, column_of, table_of
+from .ties import listed, merge
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,8 @@ class Edges:
 
     `arrows` says which records the source marks as directed: all, none, or one flag each. It is
     None when the source does not say. `unused_weights` names weights that were not asked for.
+    `attributes` have a row for each record, and `node_attributes` one for each label. `layer` is
+    the attribute that holds the layers that were asked for, if they were by a column's number.
     """
 
     sources: Int[np.ndarray, " records"]
@@ -28,12 +32,30 @@ class Edges:
     arrows: bool | Bool[np.ndarray, " records"] | None = None
     unused_weights: Sequence[str] = ()
     report: Report = field(default_factory=Report)
+    attributes: Columns = field(default_factory=dict)
+    node_attributes: Columns = field(default_factory=dict)
+    layer: str | None = None
 
 
-def from_networkx(graph: Any, weight: str | None) -> GraphRecord:
-    """Reads any NetworkX graph. `weight` names an edge attribute."""
+def is_attribute(name: str, weight: str | None, layer: str | None) -> bool:
+    """Weights are held apart from the attributes of edges, whether they are used or not."""
+    is_weight = name.lower() in ("weight", str(weight or "weight").lower())
+    return not is_weight or name.lower() == (layer or "").lower()
+
+
+def from_networkx(graph: Any, weight: str | None, layer: str | None = None) -> GraphRecord:
+    """Reads any NetworkX graph. `weight` and `layer` name edge attributes."""
     index = {node: position for position, node in enumerate(graph)}
     records = list(graph.edges(data=True))
+    if layer == "key" and graph.is_multigraph():
+        records = [
+            (a, b, {"key": k, **data}) for a, b, k, data in graph.edges(keys=True, data=True)
+        ]
+    notes: list[str] = []
+    of_nodes = _collected(data for _, data in graph.nodes(data=True)).columns(len(index), notes)
+    of_edges = _collected(data for _, _, data in records).columns(
+        len(records), notes, lambda name: is_attribute(name, weight, layer)
+    )
     weights = None
     if weight is not None:
         weights = np.array([_edge_weight(a, b, data, weight) for a, b, data in records], np.float64)
@@ -45,12 +67,22 @@ def from_networkx(graph: Any, weight: str | None) -> GraphRecord:
         weights=weights,
         arrows=graph.is_directed(),
         unused_weights=["weight"] if has_weights else [],
-        report=Report({"format": "networkx"}),
+        report=Report({"format": "networkx"}, tuple(notes)),
+        attributes=of_edges,
+        node_attributes=of_nodes,
     )
-    return simplify(edges, directed=graph.is_directed())
+    return simplify(edges, directed=graph.is_directed(), layer=layer)
 
 
-def from_igraph(graph: Any, weight: str | None) -> GraphRecord:
+def _collected(rows: Iterable[Mapping[Any, Any]]) -> Collector:
+    collector = Collector()
+    for row, attributes in enumerate(rows):
+        if attributes:
+            collector.add(row, attributes)
+    return collector
+
+
+def from_igraph(graph: Any, weight: str | None, layer: str | None = None) -> GraphRecord:
     """Reads an igraph graph. Its labels are the vertices' names if all differ, else 0 to n - 1."""
     keys = [key for key in ("name", "_nx_name") if key in graph.vs.attributes()]
     names = graph.vs[keys[0]] if keys else []
@@ -72,8 +104,18 @@ def from_igraph(graph: Any, weight: str | None) -> GraphRecord:
         arrows=graph.is_directed(),
         unused_weights=["weight"] if weight is None and graph.is_weighted() else [],
         report=Report({"format": "igraph"}, notes if keys and not is_named else ()),
+        attributes={
+            name: column_of(graph.es[name])
+            for name in graph.es.attributes()
+            if is_attribute(name, weight, layer)
+        },
+        node_attributes={
+            name: column_of(graph.vs[name])
+            for name in graph.vs.attributes()
+            if not (is_named and name in keys[:1])
+        },
     )
-    return simplify(edges, directed=graph.is_directed())
+    return simplify(edges, directed=graph.is_directed(), layer=layer)
 
 
 def from_matrix(matrix: Any, weight: bool) -> GraphRecord:
@@ -123,8 +165,11 @@ def matrix_edges(
     )
 
 
-def simplify(edges: Edges, *, directed: bool) -> GraphRecord:
-    """Drops self-loops, merges repeated and reversed edges, and reports what it did."""
+def simplify(edges: Edges, *, directed: bool, layer: str | None = None) -> GraphRecord:
+    """Drops self-loops, merges repeated and reversed edges, and reports what it did.
+
+    Edges that differ in the attribute `layer` stay apart as ties, and add up in the adjacency.
+    """
     size = len(edges.labels)
     if edges.weights is not None:
         _check_weights(edges, edges.weights)
@@ -144,9 +189,16 @@ def simplify(edges: Edges, *, directed: bool) -> GraphRecord:
     arrows = edges.arrows[kept] if isinstance(edges.arrows, np.ndarray) else edges.arrows
     two_way = 0 if arrows is None else int(np.sum(~np.broadcast_to(arrows, len(sources))))
 
+    merged = None
+    if edges.attributes or layer is not None:
+        merged = merge(edges, np.flatnonzero(keep), directed=directed, layer=layer)
     arcs = sparse.csr_array((values, (sources, targets)), shape=(size, size))
     repeated, reversed_, listed_twice = len(sources) - arcs.nnz, 0, False
-    if not directed:
+    if merged and layer is not None:
+        adjacency = _sum_of_layers(merged.ties, size)
+        repeated, reversed_ = merged.repeated, merged.reversed
+        listed_twice = bool(merged.listed_twice.any())
+    elif not directed:
         adjacency = arcs + arcs.T
         reversed_ = arcs.nnz - adjacency.nnz // 2
         if edges.weights is not None and (arcs != arcs.T).nnz == 0:
@@ -177,20 +229,37 @@ def simplify(edges: Edges, *, directed: bool) -> GraphRecord:
         "weights_unused": list(edges.unused_weights),
     }
     notes = [*edges.report.notes, *_notes(facts)]
-    if listed_twice:
+    if merged and listed_twice and layer is not None:
+        notes.append(
+            "Where a layer lists every edge both ways with one weight, that is counted once. "
+            "Other weights of merged edges are added."
+        )
+    elif listed_twice:
         notes.append("Every edge is listed both ways with one weight, which is counted once.")
     elif edges.weights is not None and repeated + reversed_:
         notes.append("The weights of merged edges are added.")
     if directed and two_way:
         notes.append(f"Kept both directions of {counted(two_way, 'edge')} marked as undirected.")
+    if merged and merged.differing:
+        notes.append(
+            f"Attributes are missing where merged edges differ: {listed(merged.differing)}."
+        )
+    has_sums = layer is not None and bool((adjacency.data != 1).any())
     return GraphRecord(
         adjacency=adjacency,
         labels=edges.labels,
         directed=directed,
-        weighted=edges.weights is not None,
+        weighted=edges.weights is not None or has_sums,
         report=Report({**edges.report.facts, **facts}, tuple(notes), edges.report.warnings),
         contacts=None if edges.times is None else Contacts(sources, targets, edges.times[kept]),
+        node_attributes=table_of(edges.node_attributes) if edges.node_attributes else None,
+        ties=merged.ties if merged else None,
     )
+
+
+def _sum_of_layers(ties: Ties, size: int) -> sparse.csr_array:
+    arcs = sparse.csr_array((ties.weights, (ties.sources, ties.targets)), shape=(size, size))
+    return arcs if ties.directed else arcs + arcs.T
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,11 +15,13 @@ from ..options import Options
 from ..records import TIMES_UNUSED, Report
 from ..tables.labels import typed_labels
 from ..tables.table import Table
+from ..values import Collector, Columns
 from .edgelist import contact_times
-from .graphs import Edges
+from .graphs import Edges, is_attribute
 
 _WEIGHT_NAMES = ("weight", "value", "count", "duration", "strength")
 _TIME_NAMES = ("time", "timestamp", "date", "datetime")
+_LABEL_NAMES = ("id", "key", "label", "name")
 SPANS_NOTE = (
     f"{TIMES_UNUSED}: edges are present only for spans of time, and all count as lasting. "
     "To follow the times, export the edges as rows of source, target and time."
@@ -28,11 +31,14 @@ SPANS_NOTE = (
 class Listing:
     """Edges may come before the nodes that they name. Nodes keep the order of their declaration.
 
-    Each comes with the number of its line, or of whatever else the `unit` is.
+    Each comes with the number of its line, or of whatever else the `unit` is. Its `values` are its
+    attributes in their own types, while weights and times are read from their text.
     """
 
     def __init__(self, options: Options, unit: str = "line") -> None:
         self.has_spans = False
+        self.of_nodes, self.of_edges = Collector(), Collector()
+        self._places: dict[str, int] = {}
         self._options, self._weight, self._unit = options, options.weight, unit
         self._codes: dict[str, int] = {}
         self._first_lines = array("q")
@@ -41,6 +47,7 @@ class Listing:
         self._arrows = array("b")
         self._weights = array("d")
         self._times: list[str] = []
+        self._time_names: set[str] = set()
         self._time_lines = array("q")
         self._unused: dict[str, None] = {}
 
@@ -49,7 +56,11 @@ class Listing:
             raise InputError(f"{self._unit} {line}: the node has no id")
         if key in self._labels:
             raise InputError(f"{self._unit} {line}: the node id {shown(key)} is declared twice")
-        self._labels[key] = label
+        self._labels[key], self._places[key] = label, len(self._places)
+
+    def describe_node(self, key: str | None, values: Mapping[str, Any]) -> None:
+        if key in self._places:
+            self.of_nodes.add(self._places[key], values)
 
     def name_node(self, key: str | None, label: str) -> None:
         if key in self._labels:
@@ -61,6 +72,7 @@ class Listing:
         ends: tuple[str | None, str | None],
         attributes: Mapping[str, str],
         is_directed: bool | None = None,
+        values: Mapping[str, Any] | None = None,
     ) -> None:
         """An `is_directed` of None leaves the direction to the graph's default."""
         for end in ends:
@@ -70,10 +82,13 @@ class Listing:
                 self._codes[end] = len(self._codes)
                 self._first_lines.append(line)
             self._ends.append(self._codes[end])
+        if values:
+            self.of_edges.add(len(self._arrows), values)
         self._arrows.append(-1 if is_directed is None else is_directed)
         folded = {name.lower(): text for name, text in attributes.items()}
-        if time := next((folded[name] for name in _TIME_NAMES if name in folded), ""):
-            self._times.append(time)
+        if (time := next((name for name in _TIME_NAMES if name in folded), "")) and folded[time]:
+            self._time_names.add(time)
+            self._times.append(folded[time])
             self._time_lines.append(line)
         self.has_spans |= "start" in folded or "end" in folded
         if self._weight is None:
@@ -95,7 +110,7 @@ class Listing:
 
     def edges(self, directed_by_default: bool | None) -> Edges:
         """The default is None for a format that does not say."""
-        position = {key: at for at, key in enumerate(self._labels)}
+        position = self._places
         for key, line in zip(self._codes, self._first_lines, strict=True):
             if key not in position:
                 raise InputError(
@@ -108,10 +123,12 @@ class Listing:
         if labels and not use_labels:
             notes.append("Labels are missing or repeated, so nodes are named by their ids.")
         arrows, times = np.asarray(self._arrows), self._read_times(notes)
+        labels = labels if use_labels else list(position)
+        of_nodes, of_edges = self._of_nodes(labels, notes), self._of_edges(times is not None, notes)
         return Edges(
             sources=ends[0::2],
             targets=ends[1::2],
-            labels=typed_labels(labels if use_labels else list(position)),
+            labels=typed_labels(labels),
             weights=None if self._weight is None else np.asarray(self._weights),
             times=times,
             arrows=None
@@ -119,7 +136,27 @@ class Listing:
             else np.where(arrows < 0, directed_by_default, arrows > 0),
             unused_weights=list(self._unused),
             report=Report({}, tuple(notes)),
+            attributes=of_edges,
+            node_attributes=of_nodes,
         )
+
+    def _of_nodes(self, labels: list[str], notes: list[str]) -> Columns:
+        """Without those that only repeat the labels."""
+        return {
+            name: column
+            for name, column in self.of_nodes.columns(len(labels), notes).items()
+            if name.lower() not in _LABEL_NAMES or list(map(str, column.tolist())) != labels
+        }
+
+    def _of_edges(self, has_times: bool, notes: list[str]) -> Columns:
+        """Without the weights and the times, which are held apart."""
+        layer = self._options.layer
+
+        def is_wanted(name: str) -> bool:
+            is_time = has_times and name.lower() in self._time_names - {(layer or "").lower()}
+            return not is_time and is_attribute(name, self._weight, layer)
+
+        return self.of_edges.columns(len(self._arrows), notes, is_wanted)
 
     def _read_times(self, notes: list[str]) -> Float[np.ndarray, " records"] | None:
         if not self._times or len(self._times) < len(self._arrows):

@@ -23,6 +23,7 @@ from ..tables.layout import COMMENT, TAG
 from ..tables.numeric import are_numbers, refuse_rows
 from ..tables.rows import SPACES, Body, split_attributes, split_line
 from ..tables.table import Table, require_filled
+from ..tables.typed import dictionary_in
 from .edgelist import read_edge_list
 from .evidence import FEW_ROWS, NOBODY
 from .graphs import Edges, counted
@@ -236,7 +237,8 @@ def _multiline(data: bytes, options: Options) -> Edges:
             if not attributes:
                 raise InputError(f"the list is truncated: a neighbor is missing by line {line}")
             values = re.findall(r"'([^']*)': (?:np\.\w+\()?([^,)}]*)", attributes)
-            listing.add_edge(line, (match[1], neighbor), dict(values))
+            ends = match[1], neighbor
+            listing.add_edge(line, ends, dict(values), values=dictionary_in(attributes))
     return listing.edges(None)
 
 

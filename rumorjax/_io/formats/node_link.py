@@ -50,10 +50,13 @@ def read_json(graph: Record, options: Options) -> Edges:
     listing = Listing(options, unit="entry")
     for at, label in enumerate(ids):
         listing.add_node(at + 1, str(at) if are_places else label, label)
+    for at, node in enumerate(nodes):
+        listing.of_nodes.add(at, _attributes(node, key))
     for at, (link, pair) in enumerate(zip(links, ends, strict=True)):
         source, target = (None if end is None else _text(end) for end in pair)
         values = {name: _text(value) for name, value in link.items() if value is not None}
-        listing.add_edge(at + 1, (source, target), values)
+        named_by = "source" if "source" in link else "from", "target" if "target" in link else "to"
+        listing.add_edge(at + 1, (source, target), values, values=_attributes(link, *named_by))
     is_directed = graph.get("directed")
     return listing.edges(is_directed if isinstance(is_directed, bool) else None)
 
@@ -82,6 +85,8 @@ def _nested_tree(document: Record) -> Record | None:
 def _entries(graph: Record) -> tuple[list[Record], list[Record]]:
     """The nodes and the links, each as one flat dictionary."""
     listed = graph.get("nodes", [])
+    if isinstance(listed, dict):
+        listed = [{**(v if isinstance(v, dict) else {}), "id": key} for key, v in listed.items()]
     nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in listed]
     kind = next(name for name in _LINK_KEYS if isinstance(graph.get(name), list))
     links = graph[kind]
@@ -89,7 +94,7 @@ def _entries(graph: Record) -> tuple[list[Record], list[Record]]:
         if len(links) != len(nodes) or not all(isinstance(row, list) for row in links):
             raise InputError("'adjacency' must hold one list of neighbors for each node")
         links = [
-            {**link, "source": node.get("id"), "target": link.get("id")}
+            {**link, "source": node.get("id"), "target": link.get("id"), "id": None}
             for node, row in zip(nodes, links, strict=True)
             for link in map(_link, row)
         ]
@@ -109,6 +114,16 @@ def _flat(entry: Record) -> Record:
     """Cytoscape keeps the fields under "data", and Graphology some under "attributes"."""
     inner = entry.get("data", entry.get("attributes"))
     return {**inner, **entry} if isinstance(inner, dict) else entry
+
+
+def _attributes(entry: Record, *structure: str | None) -> Record:
+    """The fields that hold no objects. The JSON Graph Format keeps some under "metadata"."""
+    inner = entry.get("metadata")
+    return {
+        encodable(name): encodable(value) if isinstance(value, str) else value
+        for name, value in (inner | entry if isinstance(inner, dict) else entry).items()
+        if name not in structure and not isinstance(value, dict)
+    }
 
 
 def _text(value: Any) -> str:

@@ -12,6 +12,7 @@ from ..options import Options
 from ..records import Report
 from ..tables.labels import Labels, typed_labels
 from ..tables.layout import TITLE_LINES, is_number
+from ..values import Columns, column_of, scalar
 from .graphs import Edges
 from .listing import SPANS_NOTE, parse_weight
 
@@ -26,7 +27,8 @@ _SPAN = re.compile(r"\s\[[\d\s,*-]+\]$")
 _NETWORK = re.compile(rb"(?im)^[ \t]*\*network\b(.*)")
 _SECTIONS = ("vertices", "edges", "arcs", "edgeslist", "arcslist", "matrix")
 # A project file holds these after its network, each with a *Vertices line of its own.
-_SKIPPED = ("partition", "vector", "permutation", "cluster", "hierarchy")
+_OF_VERTICES = ("partition", "vector")
+_NO_NETWORK = (*_OF_VERTICES, "permutation", "cluster", "hierarchy")
 
 
 def _number_and_label(line: str) -> tuple[str, str | None]:
@@ -43,7 +45,11 @@ class _PajekNetwork:
         self.labels: dict[int, str] = {}
         self.ends, self.weights, self.arrows = array("q"), array("d"), array("b")
         self.has_weights = self.has_spans = False
-        self.relations: set[str] = set()
+        # The names of the relations by their numbers, and the relation of each line that has one.
+        self.relations: dict[str, str | None] = {}
+        self.line_relations: dict[int, str] = {}
+        self.section_relation: str | None = None
+        self.relation: str | None = None
         self.matrix_cells: int | None = None
 
     def vertex(self, line: int, text: str) -> int:
@@ -54,9 +60,10 @@ class _PajekNetwork:
     def read_line(self, section: str, line: int, text: str) -> None:
         if match := _SPAN.search(text):
             text, self.has_spans = text[: match.start()], True
+        self.relation = self.section_relation
         if section != "vertices" and (match := _RELATION.match(text)):
-            text = text[match.end() :]
-            self.relations.add(match[1])
+            text, self.relation = text[match.end() :], match[1]
+            self.relations.setdefault(match[1])
         cells = text.split()
         if section == "vertices":
             number, label = _number_and_label(text)
@@ -77,6 +84,22 @@ class _PajekNetwork:
             is_option = len(cells) < 3 or (cells[2].isalpha() and len(cells) > 3)
             source, target = self.vertex(line, cells[0]), self.vertex(line, cells[1])
             self._add(line, source, target, None if is_option else cells[2], section == "arcs")
+
+    def start_section(self, keyword: str, text: str) -> None:
+        self.matrix_cells = 0 if keyword == "matrix" else None
+        match = re.match(r"\S+\s+:\s*(\d+)(.*)", text)
+        self.section_relation = match[1] if match else None
+        if match:
+            self.relations[match[1]] = match[2].strip().strip('"') or self.relations.get(match[1])
+
+    def attributes_of_lines(self) -> Columns:
+        """Relations go by their names if these all differ, and else by their numbers."""
+        if not self.line_relations:
+            return {}
+        are_named = len(set(self.relations.values()) - {None}) == len(self.relations)
+        names = {key: name if are_named else scalar(key) for key, name in self.relations.items()}
+        keys = (self.line_relations.get(at, "") for at in range(len(self.arrows)))
+        return {"relation": column_of([names.get(key) for key in keys])}
 
     def end_matrix(self) -> None:
         rows, columns = self._matrix_shape()
@@ -101,6 +124,8 @@ class _PajekNetwork:
 
     def _add(self, line: int, source: int, target: int, weight: str | None, is_arc: bool) -> None:
         self.ends.extend((source, target))
+        if self.relation is not None:
+            self.line_relations[len(self.arrows)] = self.relation
         self.arrows.append(is_arc)
         if self.weight:
             # Pajek defines the weight of a line that gives none.
@@ -115,12 +140,15 @@ def read_pajek(data: bytes, options: Options) -> Edges:
     weight = options.wants_values("a Pajek file")
     start, end, notes = _chosen_network(data, options)
     network, section = None, "network"
+    lists: list[tuple[str, list[str]]] = []
     for line, raw in enumerate(io.BytesIO(data[start:end]), line_at(data, start)):
         text = raw.decode().strip()
         if not text or text[0] in "%#":
             continue
         if text[0] != "*":
-            if section in _SKIPPED:
+            if section in _OF_VERTICES:
+                lists[-1][1].extend(text.split())
+            if section in _NO_NETWORK:
                 continue
             if network is not None:
                 network.read_line(section, line, text)
@@ -132,7 +160,7 @@ def read_pajek(data: bytes, options: Options) -> Edges:
         keyword, *counts = text[1:].lower().split() or [""]
         if network is not None:
             network.end_matrix()
-        if keyword == "vertices" and section in _SKIPPED:
+        if keyword == "vertices" and section in _NO_NETWORK:
             continue
         section = keyword
         if keyword in ("network", "vertices") and network is not None:
@@ -140,9 +168,11 @@ def read_pajek(data: bytes, options: Options) -> Edges:
         if keyword == "vertices":
             network = _PajekNetwork(*_sizes(line, counts, options), weight)
         elif keyword in _SECTIONS and network is not None:
-            network.matrix_cells = 0 if keyword == "matrix" else None
-            network.relations.update(re.findall(r"^\S+\s+:\s*(\d+)", text))
-        elif keyword not in ("network", *_SKIPPED):
+            network.start_section(keyword, text)
+        elif keyword in _OF_VERTICES:
+            title = text[1:].strip()[len(keyword) :].strip().strip('"')
+            lists.append((re.sub(r"(?i)\.(clu|vec)$", "", title) or keyword, []))
+        elif keyword not in ("network", *_NO_NETWORK):
             raise InputError(f"line {line} has a section that cannot be read here: {shown(text)}")
     if network is None:
         raise InputError("there is no *Vertices line: the file is truncated, or is not Pajek")
@@ -151,8 +181,16 @@ def read_pajek(data: bytes, options: Options) -> Edges:
         raise InputError("--weight: this Pajek file has no weights")
     labels, label_notes = _labels(network)
     notes += label_notes
-    if len(network.relations) > 1:
-        notes += (f"Merged the {len(network.relations):,} relations into one graph.",)
+    if len(network.relations) > 1 and options.layer is None:
+        merged = f"Merged the {len(network.relations):,} relations into one graph"
+        notes += (f"{merged}; --layer relation keeps them apart.",)
+    of_vertices: Columns = {}
+    for number, (name, cells) in enumerate(lists, 1):
+        if len(cells) == network.size:
+            name = f"{name} {number}" if name in of_vertices else name
+            of_vertices[name] = column_of([scalar(cell) for cell in cells])
+        else:
+            notes += (f"Left out {shown(name)}, which does not have a value for each vertex.",)
     if network.has_spans:
         notes += (SPANS_NOTE,)
     ends = np.asarray(network.ends)
@@ -164,6 +202,8 @@ def read_pajek(data: bytes, options: Options) -> Edges:
         arrows=np.asarray(network.arrows) > 0,
         unused_weights=["weight"] if network.has_weights and not weight else [],
         report=Report({}, notes),
+        attributes=network.attributes_of_lines(),
+        node_attributes=of_vertices,
     )
 
 

@@ -34,7 +34,8 @@ class Choice(Enum):
 @dataclass(frozen=True)
 class Roles:
     """`weight` is the column that holds weights, whether or not they were asked for. A `time`
-    may take several columns, as a date and an hour do. Guessed ends had `rivals`."""
+    may take several columns, as a date and an hour do, and `layers` one for each end. Guessed ends
+    had `rivals`."""
 
     source: int
     target: int
@@ -88,6 +89,11 @@ def find_roles(table: Table, options: Options, *, is_konect: bool, are_given: bo
         weights, times, layers = rest[:1], rest[1:2], []
     else:
         weights, times, layers = _unnamed_extras(table, rest, source, target)
+    apart = _asked_layers(table, options.layer, layers)
+    if {source, target} & set(apart):
+        raise ambiguous(table, f"--layer: column {table.name(apart[0])} was taken for nodes")
+    layers = apart or layers
+    weights, times, rest = ([at for at in x if at not in apart] for x in (weights, times, rest))
     time = given[2:] or [at for at in times if at != asked][:1]
     if options.weight is not None and asked is None:
         if not weights or table.has_names():
@@ -137,6 +143,17 @@ def _asked_weight(table: Table, weight: str | None) -> int | None:
         if weight.lower() == "weight":
             return None
     return table.find(weight, "--weight")
+
+
+def _asked_layers(table: Table, layer: str | None, found: list[int]) -> list[int]:
+    """Unless a column has that name, "layer" stands for those that were `found` to hold layers."""
+    header = [name.casefold() for name in table.header or ()]
+    if layer is None or (holds_attributes(table, -1) and not header and not layer.isdecimal()):
+        return []
+    if layer.casefold() == "layer" and "layer" not in header and 0 < len(found) <= 2:
+        return found
+    column = table.find(layer, "--layer")
+    return found if column in found and not table.has_names() else [column]
 
 
 def _named_extras(table: Table, rest: list[int]) -> tuple[list[int], list[int], list[int]]:

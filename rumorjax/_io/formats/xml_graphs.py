@@ -1,7 +1,9 @@
 """GraphML and GEXF, streamed, with entities refused and the line of every fault."""
 
+import math
 import re
 from dataclasses import dataclass, field
+from typing import Any
 from xml.parsers.expat import errors
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
@@ -12,6 +14,7 @@ from defusedxml.expatreader import create_parser
 
 from ..._support.errors import InputError
 from ..options import Options
+from ..values import scalar
 from .graphs import Edges
 from .listing import Listing
 
@@ -25,6 +28,9 @@ _SPAN_ATTRIBUTES = {"startopen", "endopen", "timestamps", "intervals"}
 # igraph writes the ids n0, n1 and so on, and keeps the names of its vertices under this key.
 _IGRAPH_NAME = "v_name"
 _IS_DIRECTED = ("directed", "true", "1")
+_CHANGING = "several values over time"
+_NUMERIC_TYPES = ("int", "integer", "long", "short", "byte", "float", "double", "bigdecimal")
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
 @dataclass
@@ -45,7 +51,8 @@ class _Handler(ContentHandler):
         self.listing = Listing(options)
         self._root, self._limits = root, options.limits
         self._open: list[_Element] = []
-        self._names: dict[str, str] = {}
+        # For nodes and for edges, the name and the type of each key.
+        self._keys: dict[str, dict[str, tuple[str, str]]] = {"node": {}, "edge": {}}
         # GEXF defines the weight of an edge that gives none, and Gephi leaves out every 1.
         self._defaults = {"weight": "1"} if root == "gexf" else {}
         self._directions: list[bool] = []
@@ -86,25 +93,48 @@ class _Handler(ContentHandler):
             self._directions.pop()
         elif tag == "default":
             parent.values["default"] = "".join(element.text).strip()
-        elif tag == "key" and own.get("for", "all") in ("edge", "all"):
-            self._declare(element, own.get("attr.name"))
-        elif tag == "attribute" and parent.attributes.get("class") == "edge":
-            self._declare(element, own.get("title"))
-        elif tag == "data" and parent.tag == "edge":
+        elif tag == "key":
+            self._declare(
+                element, own.get("for", "all"), own.get("attr.name"), own.get("attr.type")
+            )
+        elif tag == "attribute":
+            self._declare(
+                element, parent.attributes.get("class"), own.get("title"), own.get("type")
+            )
+        elif tag == "data" and parent.tag in self._keys:
             parent.values[own.get("key", "")] = "".join(element.text).strip()
-        elif tag == "data" and parent.tag == "node" and own.get("key") == _IGRAPH_NAME:
-            self.listing.name_node(parent.attributes.get("id"), "".join(element.text))
-        elif tag == "attvalue" and len(self._open) > 1 and self._open[-2].tag == "edge":
+            if parent.tag == "node" and own.get("key") == _IGRAPH_NAME:
+                self.listing.name_node(parent.attributes.get("id"), "".join(element.text))
+        elif tag == "attvalue" and len(self._open) > 1 and self._open[-2].tag in self._keys:
             key, values = own.get("for") or own.get("id", ""), self._open[-2].values
-            values[key] = "several values over time" if key in values else own.get("value", "")
+            values[key] = _CHANGING if key in values else own.get("value", "")
+        elif tag == "node" and parent.tag in ("graph", "nodes"):
+            self.listing.describe_node(own.get("id"), self._typed_values(element))
         elif tag == "edge" and parent.tag in ("graph", "edges") and self._directions:
             self._add_edge(element)
 
-    def _declare(self, element: _Element, name: str | None) -> None:
-        key = element.attributes.get("id", "")
-        self._names[key] = name or key
-        if "default" in element.values:
-            self._defaults[name or key] = element.values["default"]
+    def _declare(
+        self, element: _Element, owner: str | None, name: str | None, kind: str | None
+    ) -> None:
+        key, default = element.attributes.get("id", ""), element.values.get("default")
+        name, kind = name or key, (kind or "string").lower()
+        for tag, collector in (("node", self.listing.of_nodes), ("edge", self.listing.of_edges)):
+            if owner in (tag, "all"):
+                self._keys[tag][key] = name, kind
+                if default:
+                    collector.defaults[name] = _typed(default, kind)
+        if default is not None and owner in ("edge", "all"):
+            self._defaults[name] = default
+
+    def _typed_values(self, element: _Element) -> dict[str, Any]:
+        own, keys = element.attributes, self._keys[element.tag]
+        values: dict[str, Any] = {name: own[name] for name in ("label", "kind") if own.get(name)}
+        for key, text in element.values.items():
+            name, kind = keys.get(key, (key, "string"))
+            if text:
+                # NaN is a missing value that no default replaces.
+                values[name] = math.nan if text == _CHANGING else _typed(text, kind)
+        return values
 
     def _add_edge(self, element: _Element) -> None:
         own = element.attributes
@@ -113,14 +143,22 @@ class _Handler(ContentHandler):
             for name, text in own.items()
             if name in ("weight", "timestamp", "start", "end")
         }
-        values |= {self._names.get(key, key): text for key, text in element.values.items()}
+        keys = self._keys["edge"]
+        values |= {keys[key][0] if key in keys else key: v for key, v in element.values.items()}
         given = {name.lower() for name in values}
         self.lacks_weights &= "weight" not in given
         values |= {name: v for name, v in self._defaults.items() if name.lower() not in given}
         kind = (own.get("directed") or own.get("type") or "").lower()
         is_directed = kind in _IS_DIRECTED if kind else self._directions[-1]
         ends = own.get("source"), own.get("target")
-        self.listing.add_edge(element.line, ends, values, is_directed)
+        self.listing.add_edge(element.line, ends, values, is_directed, self._typed_values(element))
+
+
+def _typed(text: str, kind: str) -> Any:
+    """Text that is not of its declared type stays text."""
+    if kind == "boolean":
+        return _TRUTH.get(text.lower(), text)
+    return scalar(text) if kind in _NUMERIC_TYPES else text
 
 
 def read_graphml(data: bytes, options: Options) -> Edges:

@@ -45,7 +45,7 @@ def index_ends(
     sources: pa.ChunkedArray, targets: pa.ChunkedArray, place: Callable[[int], str]
 ) -> tuple[Ends, Ends, Labels, list[str]]:
     """The positions of both ends among the sorted labels, the labels, and notes on them."""
-    sources, targets = _whole_floats_as_integers(sources, targets)
+    sources, targets = whole_floats_as_integers(sources, targets)
     cells = pa.chunked_array(sources.chunks + targets.chunks, pa.string())
     notes: list[str] = []
     if (small := _index_small_ids(cells)) is not None:
@@ -61,7 +61,12 @@ def index_ends(
     return codes[: len(sources)], codes[len(sources) :], labels, notes
 
 
-def _whole_floats_as_integers(*ends: pa.ChunkedArray) -> Sequence[pa.ChunkedArray]:
+def spelling_of(label: str) -> str:
+    """The same for labels that look the same, however they are stored."""
+    return unicodedata.normalize("NFC", label).translate(_UNSEEN)
+
+
+def whole_floats_as_integers(*ends: pa.ChunkedArray) -> Sequence[pa.ChunkedArray]:
     """NumPy and pandas write a whole column of ids as 7.0 or 7.000e+00, once it holds floats."""
     if not any(re.match(_WITH_POINT, cells[0].as_py()) for cells in ends):
         return ends
@@ -131,7 +136,7 @@ def _merge_spellings(codes: Ends, distinct: pa.Array) -> tuple[Ends, Labels, lis
     seen: dict[str, int] = {}
     if not pc.all(pc.string_is_ascii(distinct)).as_py():
         for at, label in enumerate(labels):
-            spelling = unicodedata.normalize("NFC", label).translate(_UNSEEN)
+            spelling = spelling_of(label)
             into[at] = seen.setdefault(spelling, at)
             if into[at] != at:
                 labels[into[at]] = spelling

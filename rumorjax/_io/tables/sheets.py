@@ -86,16 +86,24 @@ def frame_table(frame: Any, limits: Limits, what: str = "the frame") -> Table:
     def place(row: int) -> str:
         return f"row {index[row]} of {what}"
 
-    columns, titles = [], []
+    columns: list[pa.ChunkedArray] = []
+    titles, kinds = [], {}
     for name, values in zip(header, series, strict=True):
         if values.dtype == object and not name.isdecimal() and _holds_records(values):
             fields = records_table(({name: value} for value in values), place, limits)
             columns += fields.columns
             titles += fields.header or []
         else:
+            kinds[len(columns)] = _kind(values)
             columns.append(_as_text(values))
             titles.append(name)
-    return Table(columns, titles, place)
+    return Table(columns, titles, place, kinds=kinds)
+
+
+def _kind(values: Any) -> str:
+    from pandas.api.types import infer_dtype
+
+    return str(infer_dtype(getattr(values.dtype, "categories", values), skipna=True))
 
 
 def _holds_records(values: Any) -> bool:

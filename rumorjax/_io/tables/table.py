@@ -37,7 +37,7 @@ class Table:
 
     `place(row)` says where a row stands, as "line 12". `comments` are those above the table.
     `doubt` is a row that was read as data but may be a header. `is_cut` is true when the last
-    line has no line end.
+    line has no line end. `kinds` has the types that a frame gave its columns, in pandas' words.
     """
 
     columns: list[pa.ChunkedArray]
@@ -49,6 +49,7 @@ class Table:
     is_cut: bool = False
     facts: dict[str, object] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    kinds: dict[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns[0])

@@ -21,7 +21,7 @@ _CHECKED_AT = ({"stifling": 0.0}, {"stifling": 1.0})
 @check_option
 @network_options
 def info(source: Source, as_json: bool, plot: Path | None, check: bool) -> None:
-    """Describe a network, and say how its file was read.
+    """Describe a network and its attributes, and say how its file was read.
 
     The threshold is the mean field's, for δ = 1. On a graph, a note adds where a quick simulation
     puts it, without stifling and at α = 1. The figure shows P(k) and the mean degree of neighbors.
@@ -35,6 +35,7 @@ def info(source: Source, as_json: bool, plot: Path | None, check: bool) -> None:
     net = source.load(notes=False)
     import rumorjax as rj
 
+    from ...networks import _overview as overview
     from ...networks import _statistics as statistics
 
     facts: dict[str, Any] = {
@@ -53,6 +54,7 @@ def info(source: Source, as_json: bool, plot: Path | None, check: bool) -> None:
         facts |= {"directed": graph.directed, "weighted": graph.weighted}
         facts["clustering"], facts["transitivity"] = statistics.clustering(graph)
         facts["largest_component"] = statistics.largest_component(graph)
+        facts |= overview.facts(graph) if as_json else overview.words(graph)
     method = rj.MeanField()
     facts["threshold"] = float(rj.threshold(net, method=method))
     facts["threshold_method"] = method._name if as_json else method._title()
