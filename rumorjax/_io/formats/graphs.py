@@ -53,7 +53,8 @@ def from_networkx(graph: Any, weight: str | None, layer: str | None = None) -> G
         ]
     notes: list[str] = []
     of_nodes = _collected(data for _, data in graph.nodes(data=True)).columns(len(index), notes)
-    of_edges = _collected(data for _, _, data in records).columns(
+    weight_alone = {"weight", weight} - {layer}
+    of_edges = _collected({} if x.keys() <= weight_alone else x for _, _, x in records).columns(
         len(records), notes, lambda name: is_attribute(name, weight, layer)
     )
     weights = None

@@ -15,6 +15,7 @@ from ..._support.errors import InputError
 from ..values import Columns, scalar, taken
 from .json_tables import encodable
 from .labels import plain_integers
+from .layout import SHEET_ERRORS
 from .numeric import are_numbers, numbers, plain_numbers
 from .table import Table, is_blank
 
@@ -22,8 +23,10 @@ if TYPE_CHECKING:
     from pandas import Series
 
 # These stand for a missing number. Among words they are words, as NA is for North America.
-_NO_NUMBER = ("", "NA", "N/A", "n/a", "#N/A", "nan", "NaN", "<NA>", "None", "NULL", "null", "\\N")
-_SIGNS_OF_NONE = ("-", ".", "?")
+_NO_NUMBER = (
+    *("", "NA", "N/A", "n/a", "nan", "NaN", "<NA>", "None", "NULL", "null", "\\N", "-", ".", "?"),
+    *SHEET_ERRORS,
+)
 # A code such as 007, or an id that a float would round.
 _NO_QUANTITY = r"^[+-]?(0\d|\d{16,}$)"
 _FIRST_CELLS = 100
@@ -47,7 +50,7 @@ def typed_column(table: Table, at: int) -> "Series":
     import pandas
 
     cells, kind = table.columns[at], table.kinds.get(at)
-    is_given = pc.invert(pc.is_in(cells, pa.array([*_NO_NUMBER, *_SIGNS_OF_NONE])))
+    is_given = pc.invert(pc.is_in(cells, pa.array(_NO_NUMBER)))
     given = replace(table, columns=[cells.filter(is_given)], header=None)
     values = _values(given) if kind != "string" and len(given) else None
     if values is None:

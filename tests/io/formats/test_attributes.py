@@ -150,7 +150,7 @@ def test_declared_defaults_and_truth_values_count():
     ("cells", "values"),
     [
         ("1;;-3", [1, None, -3]),
-        ("1;NA;3", [1, None, 3]),
+        ("1;NA;3;#DIV/0!", [1, None, 3, None]),
         ("0,5;2;1,25", [0.5, 2.0, 1.25]),
         ("TRUE;false;", [True, False, None]),
         ("EU;NA;", ["EU", "NA", None]),
