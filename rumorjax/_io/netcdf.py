@@ -1,10 +1,13 @@
 """Any dataset in classic NetCDF, which opens with SciPy alone, and back.
 
-Two things need care. The format's names are UTF-8, but SciPy reads and writes them as Latin-1. And
+Three things need care. The format's names are UTF-8, but SciPy reads and writes them as Latin-1.
+They cannot hold a slash, nor those of coordinates a space, so these are encoded as in a URL. And
 its integers have 32 bits, so larger ones are stored as text, with the attribute `holds`.
 """
 
 import io
+import re
+import urllib.parse
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,10 +16,11 @@ import numpy as np
 import xarray
 
 _HOLDS, _INTEGERS = "holds", "integers"
+_NOT_IN_NAMES = re.compile(r"[%/\s\x00-\x1f\x7f]")
 
 
 def write(dataset: xarray.Dataset, path: Path) -> None:
-    dataset = dataset.copy()
+    dataset = _renamed(dataset.copy(), _percent_encoded)
     for name, variable in dict(dataset.variables).items():
         dataset[name] = _storable(variable, is_label=name == "node")
     dataset.attrs = {name: _storable_attribute(x) for name, x in dataset.attrs.items()}
@@ -35,7 +39,11 @@ def read(data: bytes) -> xarray.Dataset:
             attrs = {key: x for key, x in variable.attrs.items() if key != _HOLDS}
             numbers = _integers([int(text) for text in variable.values.flat])
             dataset[name] = (variable.dims, numbers.reshape(variable.shape), attrs)
-    return dataset
+    return _renamed(dataset, urllib.parse.unquote)
+
+
+def _percent_encoded(name: str) -> str:
+    return _NOT_IN_NAMES.sub(lambda found: urllib.parse.quote(found[0], safe=""), name)
 
 
 def _storable(variable: xarray.Variable, *, is_label: bool) -> xarray.Variable:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
+# In a result by group: the attribute that the groups go by, its value, and the number of nodes.
+GROUP_COLUMNS = ("by", "group", "group_size")
 _ROWS_AT_ONCE = 50_000
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
@@ -29,7 +31,7 @@ def write_table(table: Columns, stream: TextIO) -> None:
     Loads neither pandas nor xarray, which would take longer than a small sweep.
     """
     columns = {str(name): np.asarray(column) for name, column in table.items()}
-    stream.write(",".join([*map(_quoted, columns), "format_version\n"]))
+    stream.write(",".join([*map(_cell, columns), "format_version\n"]))
     for start in range(
         0, max((array.size for array in columns.values()), default=0), _ROWS_AT_ONCE
     ):
@@ -44,12 +46,24 @@ def save_table(table: Columns, path: Path) -> None:
 
 
 def columns_of(dataset: "xarray.Dataset", names: list[str]) -> dict[str, np.ndarray]:
-    """Coordinates and variables in one shape, so that each point is a row."""
+    """Coordinates and variables in one shape, so that each point is a row.
+
+    If some are by group, each point has a row for each group. Those come last, after the
+    `GROUP_COLUMNS`, and the others repeat.
+    """
     import xarray
 
+    if "by" in dataset.attrs and (own := [name for name in names if is_by_group(name)]):
+        dataset = dataset.assign(by=((), np.array(dataset.attrs["by"], object)))
+        names = [*(name for name in names if name not in own), *GROUP_COLUMNS, *own]
     widest = max((dataset[name] for name in names), key=lambda array: array.ndim)
     arrays = xarray.broadcast(widest, *(dataset[name] for name in names))[1:]
     return {name: array.values for name, array in zip(names, arrays, strict=True)}
+
+
+def is_by_group(name: str) -> bool:
+    """Whether a result of this name is a share of each group. A factor's name has a dot."""
+    return name.endswith(("_by_group", "_by_group_error")) and "." not in name
 
 
 def with_model(columns: Mapping[str, np.ndarray], attrs: Mapping[str, Any]) -> dict[str, Any]:

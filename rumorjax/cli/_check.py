@@ -52,4 +52,9 @@ def final_size_line(
     )
     if _RARELY < found.takeoff.probability < _NEARLY_ALWAYS:
         line += f" ({found.takeoff.size:.3g} in the {found.takeoff.probability:.1%} that take off)"
+    if (group := found.group) is not None:
+        line += (
+            f". The group furthest off is {group.name}, with {group.claimed:.3g} against "
+            f"{group.simulated:.3g} ± {group.error:.1g}"
+        )
     return f"{line}. For the exact process, use --method monte-carlo."

@@ -72,7 +72,10 @@ def rate_options(
 
 
 def seed_options(command: Callable) -> Callable:
-    first = f"The first spreaders: {SEED_FORMS}.  [default: count:1, or 1e-6 without a size]"
+    first = (
+        f"The first spreaders: {SEED_FORMS}. Within a group, count:30@camp=left or "
+        "0.05@camp=left.  [default: count:1, or 1e-6 without a size]"
+    )
     command = click.option("--stiflers", help="Nodes that start as stiflers, as --seeds.")(command)
     return click.option("--seeds", help=first)(command)
 

@@ -128,7 +128,7 @@ def title_of(name: str, correlations: str) -> str:
 
 def print_facts(title: str, facts: dict[str, Any], *, as_json: bool) -> None:
     """A table for people, with a list as one row an item, or strict JSON, with null for inf."""
-    from .._support.display import table
+    from .._support.display import show, table
 
     if as_json:
         finite = {
@@ -140,5 +140,7 @@ def print_facts(title: str, facts: dict[str, Any], *, as_json: bool) -> None:
     rows = []
     for name, value in facts.items():
         items = value if isinstance(value, list) else [value]
-        rows += [(name.replace("_", " ") if i == 0 else "", item) for i, item in enumerate(items)]
+        # A dot marks the name of a factor, which holds the user's text.
+        label = show(name) if "." in name else name.replace("_", " ")
+        rows += [(label if i == 0 else "", item) for i, item in enumerate(items)]
     print_later(table(title, rows))

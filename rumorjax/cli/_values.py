@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._support.errors import InputError
 from .._support.limits import MOST_TIMES, Limits, check_memory
+from ._attributes import where
 
 if TYPE_CHECKING:
     from .._model.model import Model
@@ -95,13 +96,17 @@ def seeds(
     many: bool = False,
     start: Iterable[str] = (),
     model: "Model | None" = None,
+    groups: bool = False,
 ) -> "ByState":
-    """`--seeds`, `--stiflers` and `--start`. With `many`, numbers may be lists or ranges."""
+    """`--seeds`, `--stiflers` and `--start`.
+
+    With `many`, numbers may be lists or ranges. With `groups`, seeds may fall within a group.
+    """
     from .._model.rumor import PAPER
     from .._model.start import choose_seeds, default_seeds
 
     model = model or PAPER
-    given = starts(start, net, limits, many=many)
+    given = starts(start, net, limits, many=many, groups=groups)
     for option, state, text, several in (
         ("--seeds", model.states[1], spreaders, many),
         ("--stiflers", "stifler", stiflers, False),
@@ -109,25 +114,42 @@ def seeds(
         if text is not None:
             if state in given:
                 raise InputError(f"Give {option} or --start {state}=, not both.")
-            given[state] = _seeding(option, text, net, limits, several)
+            given[state] = _seeding(option, text, net, limits, several, groups)
     return choose_seeds({model.states[1]: default_seeds(net)} | given, net, model)
 
 
 def starts(
-    start: Iterable[str], net: "Network", limits: Limits, *, many: bool = False
+    start: Iterable[str],
+    net: "Network",
+    limits: Limits,
+    *,
+    many: bool = False,
+    groups: bool = False,
 ) -> dict[str, Any]:
     """`--start`, by state."""
     texts = assignments("--start", "STATE=SEEDS", start)
-    return {x: _seeding(f"--start {x}", text, net, limits, many) for x, text in texts.items()}
+    return {
+        x: _seeding(f"--start {x}", text, net, limits, many, groups) for x, text in texts.items()
+    }
 
 
-def _seeding(option: str, text: str, net: "Network", limits: Limits, many: bool) -> Any:
+def _seeding(
+    option: str, text: str, net: "Network", limits: Limits, many: bool, groups: bool
+) -> Any:
     from .. import seeding
 
     def values(part: str) -> Any:
         return numbers(option, part, limits) if many else number(option, part)
 
     kind, _, rest = text.partition(":")
+    # A node's label may hold an @.
+    if "@" in text and kind != "nodes":
+        if not groups:
+            raise InputError(
+                f"This command cannot take seeds within a group, as in {option} {text}. solve and "
+                "sweep can, with --method monte-carlo or mean-field."
+            )
+        return _within_a_group(option, text, net)
     if text == "single":
         return seeding.single()
     if kind == "count":
@@ -145,6 +167,26 @@ def _seeding(option: str, text: str, net: "Network", limits: Limits, many: bool)
             f"For a number of nodes, write {option} count:{text}."
         )
     return fractions
+
+
+def _within_a_group(option: str, text: str, net: "Network") -> Any:
+    from .. import seeding
+
+    amount, _, group = text.partition("@")
+    is_count = amount.startswith("count:")
+    try:
+        value = number(option, amount.removeprefix("count:"))
+    except InputError:
+        raise InputError(
+            f"{option} takes one count or one fraction before the @, such as count:30@camp=left or "
+            f"0.05@camp=left, but got {text!r}."
+        ) from None
+    if not is_count and not 0 <= value <= 1:
+        raise InputError(
+            f"{option} takes a fraction of the group from 0 to 1, but got {amount}. For a number "
+            f"of nodes, write count:{text}."
+        )
+    return (seeding.count if is_count else seeding.fraction)(value, where=where(option, group, net))
 
 
 def _labels(option: str, text: str, net: "Network") -> list[Any]:

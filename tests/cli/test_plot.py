@@ -105,3 +105,10 @@ def test_rows_that_disagree_at_one_point_are_not_drawn_as_one(run):
     Path("r.csv").write_text(HEADER + "1,0,1,0.1,0.3,0,1\n2,0,1,0.1,0.5,0,1\n1,0,1,0.1,0.4,0,1\n")
     said = run("plot", "r.csv", "--plot", "r.png", status=2).stderr
     assert "Rows 1 and 3 have the same" in said
+
+
+def test_a_sweep_by_group_that_repeats_a_point_is_drawn(draw):
+    path = STORED / "grouped-sweep-version-1.csv"
+    first, *rows = path.read_text().splitlines(keepends=True)
+    Path("r.csv").write_text("".join([first, *rows[:2], *rows]))
+    assert points(draw("r.csv")[0]) == points(draw(path)[0])

@@ -158,3 +158,59 @@ def test_a_released_netcdf_with_names_in_latin_1_opens():
     assert b"\x00\x00\x00\x01\xe9" in path.read_bytes()
     result = rj.load(path)
     assert (result.final_size.dims, result.coords["ö"].item()) == (("é",), 1)
+
+
+@pytest.mark.parametrize("kind", ["sweep", "solve"])
+def test_a_stored_result_by_group_keeps_its_groups_and_factors(kind):
+    whole, table = (rj.load(STORED / f"grouped-{kind}-version-1.{x}") for x in ("nc", "csv"))
+    assert "spreading.club[Mr. Hi, Officer]" in whole.coords
+    assert (table.attrs["by"], table.group.values.tolist()) == ("club", ["Mr. Hi", "Officer"])
+    assert table.group_size.values.tolist() == [17, 17]
+    for name in table.variables:
+        assert ("group" in table[name].dims) == ("group" in name)
+        xarray.testing.assert_equal(table[name].variable, whole[name].variable)
+
+
+def by_group(*rows):
+    header = "spreading,seeds,final_size,by,group,group_size,final_size_by_group,format_version\n"
+    return io.BytesIO((header + "".join(f"{row},1\n" for row in rows)).encode())
+
+
+def test_one_group_is_still_a_dimension():
+    result = rj.load(by_group("1,0.1,0.5,camp,007,10,0.5"))
+    assert (result.final_size.dims, result.final_size_by_group.dims) == ((), ("group",))
+    assert result.group.values.tolist() == ["007"]
+
+
+def test_a_missing_row_of_a_group_is_nan_with_a_warning():
+    rows = "1,0.1,0.5,camp,a,5,0.4", "1,0.1,0.5,camp,b,5,0.6", "2,0.1,0.7,camp,b,5,0.8"
+    with pytest.warns(RuntimeWarning, match="lacks the rows of some groups"):
+        result = rj.load(by_group(*rows))
+    np.testing.assert_equal(result.final_size_by_group.values, [[0.4, 0.6], [np.nan, 0.8]])
+    assert result.group_size.values.tolist() == [5, 5]
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [("1,0.1,0.7,camp,b,5,0.6", "differ in final_size"), ("1,0.1,0.5,age,b,5,0.6", "several")],
+)
+def test_groups_of_different_results_are_refused(row, words):
+    with pytest.raises(ValueError, match=words):
+        rj.load(by_group("1,0.1,0.5,camp,a,5,0.4", row))
+
+
+def test_a_rate_may_be_called_as_a_column_of_the_groups():
+    columns = {"by": [1.0, 1.0], "group": [0.5, 2.0], "seeds": [0.1] * 2, "final_size": [0.2, 0.3]}
+    result = rj.load(as_csv(columns))
+    assert (result.final_size.dims, float(result["by"])) == (("group",), 1)
+
+
+def test_names_in_netcdf_have_no_slash_or_space(tmp_path):
+    dataset = xarray.Dataset({"r": ("a/b", [0.5])}, {"a/b": [1.0], "c, d%20": 2.0})
+    save_netcdf(dataset, path := tmp_path / "r.nc")
+    assert set(xarray.load_dataset(path).coords) == {"a%2Fb", "c,%20d%2520"}
+
+
+def test_groups_keep_the_spaces_at_their_ends_in_netcdf(tmp_path):
+    save_netcdf(xarray.Dataset(coords={"group": [" a ", "", "b"]}), path := tmp_path / "r.nc")
+    assert rj.load(path).group.values.tolist() == [" a ", "", "b"]

@@ -37,6 +37,8 @@ COMMANDS = [
     "rank karate --spreading 0.3 --runs 100 --plot ranks.png",
     "solve karate --spreading 0.3",
     "solve {ca-GrQc.txt} --spreading 0.6 --stifling 0.5 --seeds 0.01 --plot curves.png",
+    "sweep karate --spreading 0.2 --factor spreading.club[Officer]=1,3 --by club"
+    " --seeds count:2@club=Officer --method monte-carlo --out clubs.nc",
     "sweep poisson:mean=7 --spreading 0:1:11",
     "sweep {Email-Enron.txt} --spreading 0:1:101 --stifling 0,0.5,1 --out r.nc --plot r.png",
     "threshold poisson:mean=7 --json",

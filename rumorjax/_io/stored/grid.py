@@ -3,6 +3,8 @@
 import itertools
 import math
 import warnings
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas
@@ -11,6 +13,8 @@ from jaxtyping import Int
 
 from ..._support.errors import InputError
 from ..._support.limits import Limits
+from ..write import GROUP_COLUMNS, is_by_group
+from .groups import with_groups
 
 Columns = dict[str, np.ndarray]
 
@@ -21,10 +25,34 @@ _RATES = ("spreading", "stifling", "forgetting")
 _LATE_SETTING = "strength"
 # Where a point stands in a sweep can change its result by rounding, which is coarse in float32.
 _ROUNDING = 1e-3
+# A name that no column has, for the number of each point.
+_POINT = ""
 
 
-def as_dataset(columns: Columns, limits: Limits) -> xarray.Dataset:
-    """Each setting that varies by itself is a dimension. Rows that make no grid lie along `row`."""
+def as_dataset(columns: Columns, attrs: Mapping[str, Any], limits: Limits) -> xarray.Dataset:
+    """Each setting that varies by itself is a dimension. Rows that make no grid lie along `row`.
+
+    If the `attrs` say what groups go `by`, the results by group have the dimension `group` too.
+    """
+    if "by" not in attrs:
+        return _on_grid(columns, limits).assign_attrs(attrs)
+    settings, table = _settings(list(columns)), pandas.DataFrame(columns)
+    if not table.duplicated([*settings, "group"]).any():
+        own = {name: x for name, x in columns.items() if name in GROUP_COLUMNS or is_by_group(name)}
+        points, firsts = _distinct(table.drop(columns=list(own)), settings)
+        shared = {name: x[firsts] for name, x in columns.items() if name not in own}
+        grid = _on_grid(shared | {_POINT: np.arange(len(firsts))}, limits)
+        if "row" not in grid.dims:
+            whole = grid.drop_vars(_POINT).assign_attrs(attrs)
+            return with_groups(whole, grid[_POINT].variable, points, own, limits)
+    return _along_rows(columns, [*settings, "group"]).assign_attrs(attrs)
+
+
+def _along_rows(columns: Columns, settings: list[str]) -> xarray.Dataset:
+    return xarray.Dataset({n: ("row", x) for n, x in columns.items()}).set_coords(settings)
+
+
+def _on_grid(columns: Columns, limits: Limits) -> xarray.Dataset:
     settings = _settings(list(columns))
     dims = _independent(columns, settings)
     codes, values = zip(*(_factorized(columns[dim]) for dim in dims), strict=True)
@@ -32,14 +60,14 @@ def as_dataset(columns: Columns, limits: Limits) -> xarray.Dataset:
     repeats = pandas.DataFrame(np.transpose(codes)).duplicated().any()
     # Courses in time may each have times of their own. A sweep with gaps has lost rows.
     if repeats or (math.prod(shape) > rows and "seeds" not in settings):
-        return xarray.Dataset({n: ("row", x) for n, x in columns.items()}).set_coords(settings)
+        return _along_rows(columns, settings)
     if (missing := math.prod(shape) - rows) > 0:
         limits.check("sweep_points", math.prod(shape), "the number of points in its grid")
         warnings.warn(
             f"The file lacks {missing:,} of the {math.prod(shape):,} points of its grid. "
             "They are NaN.",
             RuntimeWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
     dataset = xarray.Dataset(coords=dict(zip(dims, values, strict=True)))
@@ -62,22 +90,29 @@ def as_dataset(columns: Columns, limits: Limits) -> xarray.Dataset:
 def without_repeats(rows: xarray.Dataset, limits: Limits) -> xarray.Dataset:
     """The grid of a result that lies along `row`, if that is only because points repeat."""
     table = pandas.DataFrame({name: x.values for name, x in rows.variables.items()})
-    settings = _settings(list(table))
-    if not (is_repeat := table.duplicated(settings).to_numpy()).any():
+    settings = _settings(list(table)) + ["group"] * ("by" in rows.attrs)
+    if not table.duplicated(settings).any():
         return rows
+    _, firsts = _distinct(table, settings)
+    return as_dataset({name: rows[name].values[firsts] for name in table}, rows.attrs, limits)
+
+
+def _distinct(
+    table: pandas.DataFrame, settings: list[str]
+) -> tuple[Int[np.ndarray, " rows"], Int[np.ndarray, " points"]]:
+    """Each row's point, and each point's first row. Raises if the rows of a point disagree."""
     points = table.groupby(settings, sort=False, dropna=False).ngroup().to_numpy()
-    distinct = table[~is_repeat]
+    firsts = np.unique(points, return_index=True)[1]
     for name in table.select_dtypes("number"):
-        first = distinct[name].to_numpy()[points]
+        first = table[name].to_numpy()[firsts[points]]
         agrees = np.isclose(table[name], first, rtol=_ROUNDING, atol=1e-12, equal_nan=True)
         if not agrees.all():
             row = int(agrees.argmin())
             raise InputError(
-                f"Rows {distinct.index[points[row]] + 1} and {row + 1} have the same "
+                f"Rows {firsts[points[row]] + 1} and {row + 1} have the same "
                 f"{', '.join(settings)}, but differ in {name}. They are not of one result."
             )
-    columns = {name: rows[name].values[~is_repeat] for name in table}
-    return as_dataset(columns, limits).assign_attrs(rows.attrs)
+    return points, firsts
 
 
 def _settings(names: list[str]) -> list[str]:

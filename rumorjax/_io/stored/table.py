@@ -14,6 +14,7 @@ from ..bytes.streams import Content
 from ..bytes.text import decode, shown
 from ..tables.cells import unescape
 from .grid import as_dataset
+from .groups import has_groups
 
 # Every result's header ends so. The separator is another where a spreadsheet has saved the file.
 _HEADER = re.compile(rb'^.*?([,;\t]) *"?format_version"?[,;\t ]*$', re.MULTILINE)
@@ -59,20 +60,25 @@ def from_csv(content: Content, limits: Limits) -> xarray.Dataset:
     if (odd := np.flatnonzero((versions != versions[0]) | (versions == ""))).size:
         raise InputError(f"row {odd[0] + 1} is cut short, or is not a row of the result")
 
-    numeric = [column for name, column in texts.items() if name not in _LABELS]
+    # Without groups, their columns' names may be those of a declared model's rates or states.
+    is_grouped = has_groups(texts)
+    labels, attributes = _LABELS + ("by", "group") * is_grouped, _ATTRIBUTES + ("by",) * is_grouped
+    numeric = [column for name, column in texts.items() if name not in labels]
     if separator == ";" and all(any(mark in " ".join(x) for x in numeric) for mark in ",."):
         raise InputError("its numbers have both commas and points. Save it without digit grouping")
     columns = {
-        name: _labels(text) if name in _LABELS else _numbers(name, text, separator)
+        name: _labels(text) if name in labels else _numbers(name, text, separator)
         for name, text in texts.items()
     }
     # A program that has saved the file again may have turned the 1 into 1.0.
     version = re.sub(r"[.,]0+$", "", versions[0])
     attrs = {"format_version": int(version) if version.isdecimal() else version}
-    for name in _ATTRIBUTES:
+    if is_grouped and len(set(columns["by"])) > 1:
+        raise InputError("its groups go by several attributes, so its rows are not of one result")
+    for name in attributes:
         if len(set(columns.get(name, ()))) == 1:
             attrs[name] = str(columns.pop(name)[0])
-    return as_dataset(columns, limits).assign_attrs(attrs)
+    return as_dataset(columns, attrs, limits)
 
 
 def _labels(cells: np.ndarray) -> np.ndarray:

@@ -85,8 +85,7 @@ def _columns_of(dataset: "xarray.Dataset", job: Job) -> dict[str, np.ndarray]:
     """A row for each point and group, with the settings first and `seeds` as the last of those."""
     *rates, seeds = job.axes
     first, last = (
-        [name for name in names if name in dataset.coords and name not in rates]
-        for names in (["network"], ["group", "group_size", "seed_count"])
+        [name] * (name in dataset.dims and name not in rates) for name in ("network", "seed_count")
     )
     return columns_of(dataset, [*first, *rates, *last, seeds, *map(str, dataset.data_vars)])
 

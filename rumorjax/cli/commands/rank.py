@@ -9,6 +9,8 @@ import click
 
 from .. import _output as output
 from .. import _values as values
+from .._factors import check_rates_of, factor_option, factors_on, scaled, typed_factors
+from .._groups import note_wiring
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
 from .._options import RATES, method_options, quiet_option
@@ -22,6 +24,7 @@ _LEADERS_SHOWN = 10
 
 @click.command(epilog=HELP)
 @model_options(*RATES)
+@factor_option()
 @start_option
 @click.option("--nodes", metavar="A,B", help="The labels of the nodes to rank.  [default: all]")
 @output.file_option("--out", (".csv",), "The ranking.  [default: standard output]")
@@ -33,6 +36,7 @@ _LEADERS_SHOWN = 10
 def rank(
     source: Source,
     choice: ModelChoice,
+    factor: tuple[str, ...],
     start: tuple[str, ...],
     nodes: str | None,
     out: Path | None,
@@ -52,15 +56,22 @@ def rank(
       rumorjax rank edges.txt --spreading 0.3 --stifling 0.5 --out ranks.csv
       rumorjax rank karate --spreading 0.5 --nodes 0,16,33 --runs 100000
       rumorjax rank karate --model daley_kendall --rate spreading=1 --rate stifling=1
+      rumorjax rank karate --spreading 0.2 --factor 'spreading.club[Officer]=3'
     """
-    rumor = choice.model(**choice.rates(values.number))
+    given, typed = choice.rates(values.number), typed_factors(factor, values.number)
+    model = choice.model
+    rumor, rates = model(**given), model._complete(given)
+    check_rates_of(typed, model, rates)
     net = source.load()
+    if typed:
+        rumor = model(**scaled(rates, factors_on(typed, net)))
     import rumorjax as rj
 
     method = make_method()
     labels = None if nodes is None else values._labels("--nodes", nodes, net)
-    seeds = values.starts(start, net, source.limits)
+    seeds = values.starts(start, net, source.limits, groups=True)
     table = rj.influence(rumor, net, nodes=labels, seeds=seeds, method=method, progress=not quiet)
+    note_wiring(net, table.attrs["correlations"])
     if not quiet:
         say(_leaders(table, net.name, method._title()))
     output.write_table(output.with_setting(table.reset_index(), table.attrs), out)

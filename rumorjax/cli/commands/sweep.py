@@ -9,10 +9,12 @@ import click
 
 from ..._support.errors import InputError
 from ..._support.limits import MOST_WORKERS
+from .. import _groups as groups
 from .. import _output as output
 from .. import _values as values
 from .._check import beside_simulation, final_size_line
 from .._cluster import connect
+from .._factors import check_rates_of, factor_option, factors_on, scaled, typed_factors
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, several_network_options
 from .._options import RATES, check_option, method_options, quiet_option, seed_options
@@ -29,8 +31,10 @@ _MOST_THRESHOLDS = 8
 
 @click.command(epilog=HELP)
 @model_options(*RATES, metavar="VALUES")
+@factor_option("VALUES")
 @seed_options
 @start_option
+@groups.by_option
 @output.out_option
 @output.plot_option
 @click.option("--timing", is_flag=True, help="Add the peak, and the time to half the final size.")
@@ -48,9 +52,11 @@ _MOST_THRESHOLDS = 8
 def sweep(
     sources: list[Source],
     choice: ModelChoice,
+    factor: tuple[str, ...],
     seeds: str | None,
     stiflers: str | None,
     start: tuple[str, ...],
+    by: str | None,
     out: Path | None,
     plot: Path | None,
     timing: bool,
@@ -66,7 +72,10 @@ def sweep(
     """Compute the final size on a grid of rates, seeds and networks.
 
     VALUES is a number, a list such as 0,0.5,1, START:STOP:COUNT, or START:STOP:COUNT:log. Seed
-    fractions and counts can be VALUES too.
+    fractions and counts can be VALUES too, unless they are within a group.
+
+    With --by there is a row for each point and group. `final_size_by_group` is the share of that
+    group's own nodes, and `final_size` that of all nodes.
 
     Several NETWORKs add a column `network` of labels. So does a list with slashes, or a range, for
     a number in NETWORK or in --correlations. Where only one number varies, it is the label.
@@ -81,13 +90,21 @@ def sweep(
       rumorjax sweep monday.txt friday.txt --lam 0:1:21
       rumorjax sweep power-law:gamma=2.5/3,k_min=2,k_max=100 --lam 0:1:21
       rumorjax sweep poisson:mean=7 --correlations assortative:0/0.2/0.4 --lam 0:1:21
+      rumorjax sweep karate --lam 0:1:21 --factor 'spreading.club[Officer]=1,3' --by club
     """
     limits = sources[0].limits
-    grid = choice.rates(lambda option, text: values.numbers(option, text, limits))
+
+    def parse(option: str, text: str) -> Any:
+        return values.numbers(option, text, limits)
+
+    grid, typed = choice.rates(parse), typed_factors(factor, parse)
     if scheduler is not None and workers is not None:
         raise InputError("Give --scheduler or --workers, not both.")
     model = choice.model
     axes = model._complete(grid)
+    check_rates_of(typed, model, axes)
+    if by is not None:
+        groups.check_names(model)
     networks, varied = load_several(sources)
     net, are_several = next(iter(networks.values())), len(networks) > 1
 
@@ -100,14 +117,33 @@ def sweep(
     dtype = "float32" if float32 else "float64"
     jobs = {}
     for label, one in networks.items():
-        chosen = values.seeds(seeds, stiflers, one, limits, many=True, start=start, model=model)
-        jobs[label] = make_job(
-            one, axes, chosen, method, dtype, timing=timing, gradients=gradients, model=model
+        chosen = values.seeds(
+            seeds, stiflers, one, limits, many=True, start=start, model=model, groups=True
         )
+        rates = scaled(axes, factors_on(typed, one))
+        jobs[label] = make_job(
+            one,
+            rates,
+            chosen,
+            method,
+            dtype,
+            timing=timing,
+            gradients=gradients,
+            model=model,
+            by=by,
+        )
+    first = next(iter(jobs.values()))
+    for job in jobs.values():
+        if odd := [name for name in job.axes if name not in first.axes]:
+            raise InputError(
+                f"--factor means {odd[0]} on {job.net.name}, but not on {net.name}. Give their "
+                "attributes values of one type, or sweep each by itself."
+            )
+    groups.note_wiring(net, first.net._describe_wiring())
     with contextlib.ExitStack() as stack:
         client = connect(stack, scheduler, workers)
         swept = run(
-            jobs if are_several else next(iter(jobs.values())),
+            jobs if are_several else first,
             progress=not quiet,
             checkpoint=checkpoint,
             client=client,
@@ -119,6 +155,11 @@ def sweep(
             varied != "network"
         )
         say(f"final size by the {method._title()} at {size:,} points{on}")
+        if by is not None:
+            say(
+                "final_size_by_group is the share of a group's own nodes that is informed, and "
+                "final_size that of all nodes. Both include the seeds."
+            )
 
     def dataset() -> "xarray.Dataset":
         result = swept.dataset()
@@ -134,9 +175,9 @@ def sweep(
         from ...plot._sweeps import Thresholds, draw_sweep
 
         result, figure = dataset(), output.new_figure()[0]
-        # Other models and other seeds have other thresholds, which `rumorjax threshold` gives.
-        is_plain = not model._is_declared and len(swept.parts[0].job.seeds.parts) == 1
-        marked = _thresholds(result, net, method) if is_plain and not are_several else None
+        # Other models, factors and seeds have other thresholds, which `rumorjax threshold` gives.
+        is_plain = not model._is_declared and not typed and len(first.seeds.parts) == 1
+        marked = _thresholds(result, first.net, method) if is_plain and not are_several else None
         draw_sweep(result, figure, None if marked is None else Thresholds(marked, method._title()))
         output.write_figure(figure, plot)
 

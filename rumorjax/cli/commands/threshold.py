@@ -11,6 +11,8 @@ from ..._support.errors import InputError
 from .. import _output as output
 from .. import _values as values
 from .._check import beside_simulation
+from .._factors import check_rates_of, factor_option, factors_on, scaled, typed_factors
+from .._groups import note_wiring
 from .._model import ModelChoice, model_options, start_option
 from .._network import HELP, Source, network_options
 from .._options import check_option, json_option, method_options, quiet_option
@@ -25,6 +27,7 @@ from .._threshold_check import threshold_line
     metavar="NAME",
     help="The rate whose threshold is wanted. Give the others, by --rate.  [default: spreading]",
 )
+@factor_option()
 @start_option
 @click.option("--locate", is_flag=True, help="Also find it by gradient, through the solver.")
 @json_option
@@ -38,6 +41,7 @@ def threshold(
     source: Source,
     choice: ModelChoice,
     vary: str | None,
+    factor: tuple[str, ...],
     start: tuple[str, ...],
     locate: bool,
     as_json: bool,
@@ -55,7 +59,8 @@ def threshold(
     search of --locate.
 
     With --vary it is the threshold of another rate, and with --model that of another model. --start
-    gives the nodes that are in other states before the rumor comes.
+    gives the nodes that are in other states before the rumor comes. If the rate has a --factor, it
+    is the threshold of the number in front of its factors.
 
     \b
     Examples:
@@ -64,8 +69,9 @@ def threshold(
       rumorjax threshold power-law:gamma=3,k_min=4,size=1e6,key=0 --locate
       rumorjax threshold karate --forgetting 0.5 --correlations per-node
       rumorjax threshold karate --vary forgetting --rate spreading=0.3
+      rumorjax threshold karate --factor 'spreading.club[Officer]=3'
     """
-    given = choice.rates(values.number)
+    given, typed = choice.rates(values.number), typed_factors(factor, values.number)
     # The paper's default of a rate is no value, if that rate varies.
     source_of = click.get_current_context().get_parameter_source
     is_default = vary is not None and source_of(vary) is click.core.ParameterSource.DEFAULT
@@ -75,12 +81,20 @@ def threshold(
     import rumorjax as rj
 
     from ..._model.onset import checked_onset
+    from ..._questions.people import network_for
     from ..._questions.setting import setting_of
 
-    method, seeds = make_method(), values.starts(start, net, source.limits)
-    onset = checked_onset(net, model, vary, seeds, given)
-    setting = setting_of(net, method, onset.fixed, onset.seeds)
-    asked = {"model": model, "vary": vary, "seeds": seeds, **given}
+    method, seeds = make_method(), values.starts(start, net, source.limits, groups=True)
+    plain = checked_onset(net, model, vary, seeds, given)
+    fixed = {name: float(rate) for name, rate in plain.fixed.items()}
+    check_rates_of(typed, model, fixed)
+    factors = factors_on(typed, net)
+    which: dict[str, Any] = {"model": model, "vary": plain.varied, "seeds": seeds}
+    asked = which | scaled(fixed, factors)
+    onset = checked_onset(net, model, plain.varied, seeds, scaled(fixed, factors))
+    wiring = network_for(net, onset.seeds, method)._describe_wiring()
+    note_wiring(net, wiring)
+    setting = setting_of(net, method, {**onset.fixed, **onset.numbers}, onset.seeds)
     is_exact = method._has_process
     if out is not None and (not is_exact or not any(onset.fixed.values())):
         raise InputError(
@@ -108,7 +122,9 @@ def threshold(
     facts |= {name: setting[name] for name in ("model", "seeds_beside") if name in setting}
     facts |= {f"{x}_rate" if x in facts else x: rate for x, rate in setting["rates"].items()}
     if as_json or not (is_exact and net._is_wired_as_its_graph()):
-        facts["correlations"] = net._describe_wiring()
+        facts["correlations"] = wiring
+    if onset.varied in factors:
+        note(f"The threshold is that of the number in front of the factors of {onset.varied}.")
     output.print_facts(net.name, facts, as_json=as_json)
 
     if search is not None and out is not None and search.curve is not None:
@@ -122,6 +138,5 @@ def threshold(
         draw_threshold(search, figure)
         output.write_figure(figure, plot)
     if check:
-        claimed, rates = facts["threshold"], [setting["rates"]]
-        which = {"model": model, "vary": onset.varied, "seeds": seeds}
-        beside_simulation(net, method, lambda: threshold_line(net, method, claimed, rates, **which))
+        line = partial(threshold_line, net, method, facts["threshold"], [fixed], factors, **which)
+        beside_simulation(net, method, line)
