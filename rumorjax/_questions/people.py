@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._model.model import Model
 from .._model.start import ByState
 from .._support.errors import InputError
 from ..methods._base import AbstractMethod
@@ -45,13 +46,17 @@ def network_for(
     return net
 
 
+def described_factors(model: Model) -> dict[str, str]:
+    """What each factor goes by, and the names of its numbers."""
+    forms = [{"rate": x.rate, **x.form._asdict(), "names": x.names} for x in model._table.factors]
+    return {"factors": json.dumps(forms, default=str)} if forms else {}
+
+
 def described(net: Network, seeds: ByState) -> dict[str, str]:
     """For a stored result: the factors, the groups, and a digest of the attributes that it used."""
-    found = {}
+    found = described_factors(seeds.model)
     used: list[Any] = [part._members(net) for part in seeds.parts.values()]
     if factors := seeds.model._table.factors:
-        forms = [{"rate": x.rate, **x.form._asdict(), "names": x.names} for x in factors]
-        found["factors"] = json.dumps(forms, default=str)
         used.append(Scaling(factors, net))
     if (groups := net._groups) is not None:
         found["by"] = groups.attribute

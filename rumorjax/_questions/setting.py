@@ -7,6 +7,7 @@ from .._model.rates import Rate
 from .._model.start import ByState
 from ..methods._base import AbstractMethod
 from ..networks._network import Network
+from .people import described_factors
 
 
 def of_network(net: Network) -> dict[str, Any]:
@@ -18,7 +19,7 @@ def setting_of(
     net: Network, method: AbstractMethod, rates: Mapping[str, Rate], beside: ByState
 ) -> dict[str, Any]:
     """A rate that changes in time is None among the `rates`. The rumor's seed is not `beside`."""
-    found = of_network(net) | {"method": method._name}
+    found = of_network(net) | {"method": method._name} | described_factors(beside.model)
     if (model := beside.model)._is_declared:
         found["model"] = model.name or "declared"
     if others := [(model.states[i], part) for i, part in beside.background.items()]:
