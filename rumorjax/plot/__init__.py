@@ -14,6 +14,7 @@ from ._design import coverage_and_load
 from ._diagram import diagram
 from ._forecast import forecast
 from ._graph import graph
+from ._groups import groups
 from ._network import correlations, degree_distribution, neighbor_degree
 from ._results import curves, reach_by_degree
 from ._runs import animate, size_distribution
@@ -31,6 +32,7 @@ __all__ = [
     "final_size",
     "forecast",
     "graph",
+    "groups",
     "neighbor_degree",
     "phase_diagram",
     "reach_by_degree",

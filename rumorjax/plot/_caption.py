@@ -5,6 +5,7 @@ rates and the seeds. What all curves on the axes share goes into the title, or f
 the y axis. What tells them apart goes into the legend.
 """
 
+import collections
 import re
 import textwrap
 import weakref
@@ -19,6 +20,7 @@ from matplotlib.lines import Line2D
 from .._questions.setting import of_network
 from .._support.display import METHOD_TITLES, show, wiring_in_words
 from ..networks._network import Network
+from ._factors import factor_number
 from ._style import SYMBOLS, colors, entry, legend, number, plain, shortened, title_width
 
 # The words for each part of a setting, such as {"stifling": "α = 0.5"}.
@@ -30,6 +32,11 @@ ERRORS_NOTE = f"± {ERRORS_SHOWN} standard errors"
 _WIDEST_TITLE, _LONGEST_PART, _LONGEST_LIST = 58, 64, 54
 # Scalar coordinates that are numbers, but not rates.
 _NOT_RATES = re.compile(r"network(_size)?|seeds|seed_count|runs?|time|degree|node")
+# A factor with more numbers than the first shows only as many as the second.
+_MOST_OF_A_FACTOR, _FIRST_OF_A_FACTOR = 4, 2
+# The parts of a seeding that hold a user's text: labels of nodes, or the group after an amount.
+_NODES, _WITHIN = r"nodes:(?P<labels>[^;]*)", r"@(?P<where>[^;]*)"
+_COUNT = r"count:(?P<count>[\d.]+)"
 _NETWORK_PARTS = ("family", "network", "size", "correlations", "model")
 
 
@@ -45,8 +52,11 @@ class _CaptionedCurve(NamedTuple):
 _CURVES: "weakref.WeakKeyDictionary[Line2D, _CaptionedCurve]" = weakref.WeakKeyDictionary()
 
 
-def value_of(name: str, value: Any) -> str:
+def value_of(name: str, value: Any, attrs: Mapping[Any, Any] | None = None) -> str:
+    """`attrs` are those of the result, which describe its factors."""
     shown = number(value, 4) if isinstance(value, float) else value
+    if (factor := factor_number(name, attrs)) is not None:
+        return factor.at(shown)
     return f"{SYMBOLS.get(name, name)} = {shown}"
 
 
@@ -68,11 +78,13 @@ def describe(result: xarray.Dataset | xarray.DataArray | Mapping[str, Any]) -> S
         found["method"] = method
     for name, rate in facts.get("rates", {}).items():
         changes = f"{SYMBOLS.get(name, name)} changes in time"
-        found[name] = changes if rate is None else value_of(name, rate)
+        found[name] = changes if rate is None else value_of(name, rate, facts)
     if "seeds" in facts:
         found["seeds"] = f"seeds: {facts['seeds']}"
     if "seeds_beside" in facts:
         found["seeds_beside"] = f"at the start: {_seeds_in_words(facts['seeds_beside'])}"
+    if "one_group" in facts:
+        found["one_group"] = f"R of the group {facts['one_group']}"
     return found
 
 
@@ -84,6 +96,20 @@ def _brief(words: str) -> str:
     return shortened(words, _LONGEST_PART)
 
 
+def _in_brief(parts: Setting) -> list[str]:
+    """The words of these parts as they are shown, with a count for most of a long factor."""
+    factors = {part: x[:2] for part in parts if (x := factor_number(part)) is not None}
+    counts, seen = collections.Counter(factors.values()), collections.Counter[Any]()
+    shown = []
+    for part, words in parts.items():
+        seen[factor := factors.get(part)] += 1
+        if not factor or counts[factor] <= _MOST_OF_A_FACTOR or seen[factor] <= _FIRST_OF_A_FACTOR:
+            shown.append(_brief(words))
+        elif seen[factor] == counts[factor]:
+            shown.append(f"{counts[factor] - _FIRST_OF_A_FACTOR} more factors by {factor[1]}")
+    return shown
+
+
 def name_of(net: Network) -> Setting:
     """The network's name and size, without its wiring."""
     return describe(of_network(net) | {"correlations": ""})
@@ -91,6 +117,8 @@ def name_of(net: Network) -> Setting:
 
 def _facts(result: xarray.Dataset | xarray.DataArray) -> dict[str, Any]:
     fixed = {str(name): x.item() for name, x in result.coords.items() if x.size == 1}
+    if "group_size" in result.coords:
+        fixed = {name: x for name, x in fixed.items() if name not in ("group", "group_size")}
     numbers = [name for name, x in fixed.items() if not isinstance(x, str)]
     rates = {name: fixed.pop(name) for name in numbers if not _NOT_RATES.fullmatch(name)}
     in_time = [name for name, x in result.coords.items() if x.dims == ("time",) and name != "time"]
@@ -98,7 +126,7 @@ def _facts(result: xarray.Dataset | xarray.DataArray) -> dict[str, Any]:
     facts = result.attrs | fixed | {"rates": rates | dict.fromkeys(in_time)}
     seeding, state = str(facts.get("seeding", "")), facts.get("seeds_of")
     # A list of seeds in a sweep is recorded whole, and `.sel` may since have chosen one.
-    is_one = seeding and "," not in re.sub(r"nodes:[^;]*", "", seeding)
+    is_one = seeding and "," not in re.sub(f"{_NODES}|{_WITHIN}", "", seeding)
     if "seeds" in fixed and is_one:
         facts["seeds"] = _seeds_in_words(seeding)
         return facts
@@ -111,8 +139,16 @@ def _facts(result: xarray.Dataset | xarray.DataArray) -> dict[str, Any]:
 
 
 def _seeds_in_words(seeding: str) -> str:
-    words = re.sub(r"count:([\d.]+)", r"\1 at random", seeding)
-    return re.sub(r"nodes:([^;]*)", lambda found: _spaced(found[1]), words).replace("=", " ")
+    def in_words(found: re.Match[str]) -> str:
+        if found["labels"] is not None:
+            return _spaced(found["labels"])
+        if found["where"] is not None:
+            where = re.sub(r"&([^&=]*)=", r" and \1 = ", found["where"].replace("=", " = ", 1))
+            is_count = re.search(f"{_COUNT}$", seeding[: found.start()])
+            return f" with {where}" if is_count else f" of those with {where}"
+        return " " if found["count"] is None else f"{found['count']} at random"
+
+    return re.sub(f"{_NODES}|{_WITHIN}|{_COUNT}|=", in_words, seeding)
 
 
 def _spaced(labels: str) -> str:
@@ -181,7 +217,11 @@ def _entry(curve: _CaptionedCurve, everyone: Collection[_CaptionedCurve], shared
         own.pop("size", None)
     if method and own.get("correlations") == wiring_in_words("measured"):
         del own["correlations"]
-    parts = curve.label, *map(_brief, own.values()), curve.name, method
+    # A result that differs from the others only by the factors that it lacks needs an entry too.
+    lacking = (part for other in everyone for part in other.setting if part not in curve.setting)
+    if not curve.label and any(map(factor_number, lacking)) and not any(map(factor_number, own)):
+        own["factors"] = "no other factors" if any(map(factor_number, shared)) else "no factors"
+    parts = curve.label, *_in_brief(own), curve.name, method
     return entry(", ".join(filter(None, parts)))
 
 
@@ -193,10 +233,10 @@ def by_method(quantity: str, setting: Setting) -> str:
 def title_of(ax: Axes, setting: Setting, *, errors: bool = False) -> str:
     """The network, and below it the rates and seeds. Only a part wider than `ax` is split."""
     width = min(title_width(ax), _WIDEST_TITLE)
-    parts = {part: _brief(words) for part, words in setting.items() if part != "method"}
-    where = [parts.pop(part) for part in _NETWORK_PARTS if part in parts]
+    parts = {part: words for part, words in setting.items() if part != "method"}
+    where = [_brief(parts.pop(part)) for part in _NETWORK_PARTS if part in parts]
     lines: list[str] = []
-    for group in (where, [*parts.values(), *[ERRORS_NOTE] * errors]):
+    for group in (where, [*_in_brief(parts), *[ERRORS_NOTE] * errors]):
         for i, words in enumerate(group):
             joint = "; " if words == ERRORS_NOTE else ", "
             if i and len(lines[-1] + joint + words) <= width:

@@ -15,11 +15,13 @@ from matplotlib.patheffects import withStroke
 from .._results.solution import NO_VALUES_BY_NODE, Solution
 from .._support import checks
 from .._support.errors import InputError, InputTypeError
+from ..networks._attributes import Attribute, attribute_of
 from ..networks._network import Network, check_network, graph_of
 from ._caption import Setting, by_method, describe, name_of, set_title
+from ._categories import categories, is_measurement, is_numeric
 from ._influence import REACH, as_ranking
 from ._layout import points_of
-from ._style import GUIDE, axes, plain
+from ._style import GUIDE, axes, legend, plain, shortened
 
 # All nodes are named up to the first number. Beyond it, as many as the second, by highest value.
 _MOST_NAMED, _BEST_NAMED = 40, 8
@@ -27,7 +29,13 @@ _MOST_NAMED, _BEST_NAMED = 40, 8
 _LIFT = 8
 # More nodes or edges than this would only make a blot, and slowly.
 _MOST_NODES, _MOST_EDGES_DRAWN = 200_000, 50_000
-_VALUES = "a solution, a table from `influence`, a mapping from labels, or a number for each node"
+_VALUES = (
+    "the name of an attribute, a solution, a table from `influence`, a mapping from labels, or a "
+    "number for each node"
+)
+# The options of `scatter` that ask for a color scale.
+_OF_A_SCALE = {"cmap", "norm", "vmin", "vmax"}
+_LONGEST_TITLE = 32
 
 
 def graph(
@@ -47,10 +55,13 @@ def graph(
         net: A network with a graph, of at most 200,000 nodes.
         values: A result of `solve`, for each node's chance to hear; a table from `influence`, for
             its reach; a mapping or pandas series by label; or numbers in the order of
-            `net.labels`. Nodes without a value are gray.
+            `net.labels`. Nodes without a value are gray. Or the name of an attribute of the nodes.
+            Text, and up to 12 whole numbers unless `cmap` is given, are categories. The 12 largest
+            get a color and their count in a legend, the others are gray, and nodes without one
+            are white.
         positions: A mapping from each label to (x, y). By default, a force-directed layout of
             each component, with the small ones and the isolated nodes to the right.
-        label: What the values are, for the color bar.
+        label: What the values are, for the color bar or the legend.
         ax: Where to draw.
         **options: For Matplotlib's `scatter`, such as `cmap`, `vmax` or `s`.
     """
@@ -59,14 +70,19 @@ def graph(
     labels = record.labels.tolist()
     if len(labels) > _MOST_NODES:
         raise InputError(checks.complaint("net", f"of at most {_MOST_NODES:,} nodes", len(labels)))
+    if isinstance(values, str):
+        attribute = _attribute(net, values)
+        wants_scale = is_numeric(attribute.column) and bool(_OF_A_SCALE & options.keys())
+        if not (wants_scale or is_measurement(attribute.column)):
+            return _by_category(net, attribute, positions, label or values, ax, options)
+        values, label = attribute.column.to_numpy(float, na_value=np.nan), label or values
     by_node, quantity, setting = _understood(values)
     shades, points = _in_order(by_node, labels), points_of(record, positions)
 
     ax = axes(ax)
     _draw_edges(record.adjacency, points, ax)
     is_small = len(labels) <= _MOST_NAMED
-    style: dict[str, Any] = {"s": np.clip(6000 / len(labels), 2, 170), "zorder": 2}
-    style |= {"edgecolors": GUIDE, "linewidths": 0.4 if len(labels) < 1000 else 0}
+    style = _node_style(len(labels))
     # The highest values come last, and so lie on top.
     order, known = np.argsort(shades, kind="stable"), np.isfinite(shades)
     order = order[known[order]]
@@ -77,6 +93,42 @@ def graph(
     # A name would hide the color of a small node, and so stands above it.
     _name(ax, points, labels, named, lift=0 if is_small else _LIFT)
     set_title(ax, setting | name_of(net))
+    ax.set_axis_off()
+    return ax
+
+
+def _node_style(nodes: int) -> dict[str, Any]:
+    size, outline = np.clip(6000 / nodes, 2, 170), 0.4 if nodes < 1000 else 0
+    return {"s": size, "zorder": 2, "edgecolors": GUIDE, "linewidths": outline}
+
+
+def _attribute(net: Network, name: str) -> Attribute:
+    """Unlike a question, a picture can take an attribute that some nodes lack."""
+    table = graph_of(net, "`plot.graph`").node_attributes
+    if table is None or name not in table:
+        return attribute_of(net, name)
+    return Attribute(name, "node", table[name])
+
+
+def _by_category(
+    net: Network, attribute: Attribute, positions: Any, title: str, ax: Axes | None, options: dict
+) -> Axes:
+    if unused := sorted(_OF_A_SCALE & options.keys()):
+        raise InputError(f"`{unused[0]}` needs numbers, but {attribute.name!r} has categories.")
+    record = graph_of(net, "`plot.graph`")
+    labels, points = record.labels.tolist(), points_of(record, positions)
+    colors, keys = categories(attribute)
+    ax = axes(ax)
+    _draw_edges(record.adjacency, points, ax)
+    # In random order, since the category that came last would cover the others.
+    order = np.random.default_rng(0).permutation(len(labels))
+    style = _node_style(len(labels)) | {"c": [colors[node] for node in order]}
+    # A white node shows only by its outline.
+    style["linewidths"] = np.where(attribute.column.isna(), 0.4, style["linewidths"])[order]
+    ax.scatter(points[order, 0], points[order, 1], **style | options)
+    _name(ax, points, labels, range(len(labels)) if len(labels) <= _MOST_NAMED else (), lift=0)
+    legend(ax, beside=True, handles=keys, title=plain(shortened(title, _LONGEST_TITLE)))
+    set_title(ax, name_of(net))
     ax.set_axis_off()
     return ax
 

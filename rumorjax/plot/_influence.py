@@ -37,12 +37,18 @@ def draw_ranking(ranking: pandas.DataFrame | xarray.Dataset, figure: Figure) -> 
 
 
 def dots_by_name(
-    values: pandas.Series, errors: pandas.Series | None, setting: Setting, ax: Axes, *, color: str
+    values: pandas.Series,
+    errors: pandas.Series | None,
+    setting: Setting,
+    ax: Axes,
+    *,
+    color: str,
+    longest: int = _LONGEST_LABEL,
 ) -> None:
     """A row for each value, from the top down, named by its index."""
     rows, bars = np.arange(len(values)), None if errors is None else ERRORS_SHOWN * errors.fillna(0)
     ax.errorbar(values, rows, xerr=bars, fmt="o", color=color, markersize=4)
-    names = [plain(shortened(str(label), _LONGEST_LABEL)) for label in values.index]
+    names = [plain(shortened(str(label), longest)) for label in values.index]
     ax.set_yticks(rows, names, fontsize="small")
     ax.invert_yaxis()
     set_title(ax, setting, errors=bars is not None and bool(bars.any()))

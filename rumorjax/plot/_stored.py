@@ -11,9 +11,9 @@ from ._caption import caption, describe, register, value_of
 from ._cascade import cascade
 from ._design import coverage_and_load
 from ._forecast import forecast
+from ._groups import draw_solution
 from ._influence import REACH, dots_by_name, draw_ranking
 from ._methods import comparison
-from ._results import curves
 from ._style import COLORS, axes, colors, panels, plain
 from ._sweeps import draw_sweep
 from ._threshold import draw_threshold
@@ -28,13 +28,13 @@ def draw_stored(result: xarray.Dataset, figure: Figure) -> None:
     names = set(map(str, result.data_vars))
     # The states of a declared model may have any name, so its curves are told first.
     if "model" in result.attrs and "informed" in names and "informed_low" not in names:
-        curves(result, ax=_only_panel(figure))
+        draw_solution(result, figure)
     elif "reliable" in names or "reliable" in result.attrs:
         forecast(result, ax=_only_panel(figure))
     elif any(name.startswith("observed_") for name in names):
         cascade(result, ax=_only_panel(figure))
     elif "informed" in names and "time" in result.dims:
-        curves(result, ax=_only_panel(figure))
+        draw_solution(result, figure)
     elif "final_size" in names and "row" not in result.dims:
         draw_sweep(result, figure)
     elif names & {"mean_field", "simulation"}:

@@ -17,6 +17,8 @@ from .._support.errors import InputTypeError
 
 # Okabe and Ito's palette, which color-blind readers can tell apart, less its pale yellow.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Groups have no order, so that a gradient would not do for many. The first seven are the same.
+GROUP_COLORS = (*COLORS, "#882255", "#999933", "#7B52E0", "#8C5A2B", "#7FDB6A")
 GUIDE = "0.35"
 DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))
 SYMBOLS = {"spreading": "λ", "stifling": "α", "forgetting": "δ", "seed_count": "seeds"}
@@ -115,19 +117,19 @@ def panels(figure: Figure, count: int, columns: int = 2) -> list[Axes]:
     return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
-def legend(ax: Axes, **options: Any) -> None:
-    """A legend where it covers no curve: in a free corner, above the curves, or beside the axes."""
-    if not ax.get_legend_handles_labels()[0]:
+def legend(ax: Axes, *, beside: bool = False, **options: Any) -> None:
+    """A legend where it covers no curve: in a free corner, above the curves, or `beside` them."""
+    if not (options.get("handles") or ax.get_legend_handles_labels()[0]):
         return
     options = {"fontsize": "small", "edgecolor": "0.8", "fancybox": False, **options}
     ax.autoscale_view()
     paths = [line.get_transform().transform_path(line.get_path()) for line in ax.lines]
-    for columns, place in itertools.product((1, 2), _PLACES):
+    for columns, place in itertools.product((1, 2), () if beside else _PLACES):
         box = ax.legend(loc=place, ncols=columns, **options).get_window_extent().padded(3)
         fits = box.width < ax.bbox.width and box.height < ax.bbox.height
         if fits and not any(path.intersects_bbox(box, filled=False) for path in paths):
             return
-    for columns in (2, 1) if ax.get_autoscaley_on() else ():
+    for columns in (2, 1) if ax.get_autoscaley_on() and not beside else ():
         box = ax.legend(loc="upper center", ncols=columns, **options).get_window_extent().padded(6)
         if box.width < ax.bbox.width and (share := box.height / ax.bbox.height) < _MOST_HEADROOM:
             from_axes = ax.transAxes + ax.transData.inverted()
