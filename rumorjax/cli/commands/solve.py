@@ -79,8 +79,10 @@ def solve(
     if out_nodes is not None:
         output.write_result(dataset, [name for name in _NODE_COLUMNS if name in dataset], out_nodes)
     if plot is not None:
-        figure, ax = output.new_figure()
-        rj.plot.curves(solution, ax=ax)
+        from ...plot._groups import draw_solution
+
+        figure = output.new_figure()[0]
+        draw_solution(dataset, figure)
         output.write_figure(figure, plot)
     if plot_graph is not None:
         output.write_graph(net, solution, plot_graph)
