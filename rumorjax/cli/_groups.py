@@ -57,16 +57,17 @@ def group_table(solved: "xarray.Dataset") -> str:
     shares, has_errors = last[name].values, f"{name}_error" in last
     errors = last[f"{name}_error"].values if has_errors else np.zeros(len(sizes))
 
-    def nodes(number: float) -> str:
-        return f"{number:,.1f}".removesuffix(".0")
+    def nodes(counts: np.ndarray) -> list[str]:
+        decimals = 0 if np.allclose(counts, np.round(counts), rtol=0, atol=1e-6) else 1
+        return [f"{count:,.{decimals}f}" for count in counts]
 
     columns = [
         [show(str(x)) for x in (solved.attrs["by"], *solved["group"].values.tolist())],
-        ["nodes", *map(nodes, sizes)],
+        ["nodes", *nodes(sizes)],
     ]
     if ts[0] == 0:
-        columns += [["at the start", *map(nodes, sizes * solved["informed_by_group"].values[0])]]
-    columns += [[when, *map(nodes, sizes * shares)]]
+        columns += [["at the start", *nodes(sizes * solved["informed_by_group"].values[0])]]
+    columns += [[when, *nodes(sizes * shares)]]
     columns += [["share of the group", *map(with_error, shares, errors)]]
     aligns = [str.ljust, *[str.rjust] * (len(columns) - 2), str.ljust]
     padded = [

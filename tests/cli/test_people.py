@@ -164,6 +164,7 @@ def test_a_checkpoint_resumes_with_its_groups_and_refuses_other_attributes(run):
 
 
 @pytest.mark.parametrize("command", ["solve", "sweep"])
+@pytest.mark.slow
 def test_the_check_simulates_the_same_factors_seeds_and_groups(run, command):
     said = run(command, *PAIR, "--factor=spreading.camp[left]=3", "--by=camp").stderr
     assert "node by node" in said
@@ -175,6 +176,7 @@ def test_the_check_simulates_the_same_factors_seeds_and_groups(run, command):
         assert abs(size - expected) < 4 * error
 
 
+@pytest.mark.slow
 def test_the_threshold_is_that_of_the_number_in_front(run):
     # The eigenvalue of [[0, 4], [1, 0]] is 2.
     outcome = run("threshold", "pair.graphml", "--factor=spreading.camp[left]=4", "--json")
@@ -184,6 +186,7 @@ def test_the_threshold_is_that_of_the_number_in_front(run):
     assert "with the same factors" in outcome.stderr
 
 
+@pytest.mark.slow
 def test_a_figure_marks_only_the_threshold_of_its_own_curves(run, monkeypatch):
     figures = []
     monkeypatch.setattr(_output, "write_figure", lambda figure, _: figures.append(figure))

@@ -212,5 +212,6 @@ def test_names_in_netcdf_have_no_slash_or_space(tmp_path):
 
 
 def test_groups_keep_the_spaces_at_their_ends_in_netcdf(tmp_path):
-    save_netcdf(xarray.Dataset(coords={"group": [" a ", "", "b"]}), path := tmp_path / "r.nc")
+    dataset = xarray.Dataset(coords={"group": [" a ", "", "b"]}, attrs={"format_version": 1})
+    save_netcdf(dataset, path := tmp_path / "r.nc")
     assert rj.load(path).group.values.tolist() == [" a ", "", "b"]
