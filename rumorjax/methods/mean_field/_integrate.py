@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..._model.rates import changing, has_functions, has_valid_rates, jump_times
+from ..._model.rates import changing, has_functions, has_valid_rates, jump_times, rates_at
 from ..._model.rumor import papers_rates
 from ..._results.columns import INFORMED
 from ..._results.status import Status, first_failure
@@ -242,7 +242,8 @@ class PapersIntegrator(Integrator):
         if not self.starts_locally:
             return spreaders
         operator, classes = jax.lax.stop_gradient((start.operator, start.classes))
-        listens = True if start.stiflers is None else start.stiflers < 1
+        listens = papers_rates(rates_at(start.rumor, 0.0)).spreading > 0
+        listens &= True if start.stiflers is None else start.stiflers < 1
 
         def hearers(tellers: Array) -> Array:
             densities = tellers.astype(spreaders.dtype)

@@ -63,7 +63,9 @@ def in_cells(
 
 
 @inlined
-def _site(out: Adjacency, sites: SiteRates, node: int, number: int) -> tuple[int, float, float]:
+def _site(
+    out: Adjacency, sites: SiteRates, node: int, number: int
+) -> tuple[np.int64, float, float]:
     """The other end of one of a node's sites, and the rates to tell it and to stop."""
     edge = out.rows[node] + number
     if edge == out.rows[node + 1]:
