@@ -30,6 +30,8 @@ Setting = dict[str, str]
 ERRORS_SHOWN = 2
 ERRORS_NOTE = f"± {ERRORS_SHOWN} standard errors"
 _WIDEST_TITLE, _LONGEST_PART, _LONGEST_LIST = 58, 64, 54
+# After a longer name of a quantity, its method takes a second line.
+_LONGEST_QUANTITY = 21
 # Scalar coordinates that are numbers, but not rates.
 _NOT_RATES = re.compile(r"network(_size)?|seeds|seed_count|runs?|time|degree|node")
 # A factor with more numbers than the first shows only as many as the second.
@@ -227,7 +229,8 @@ def _entry(curve: _CaptionedCurve, everyone: Collection[_CaptionedCurve], shared
 
 def by_method(quantity: str, setting: Setting) -> str:
     """An axis label that says whose number `quantity` is."""
-    return f"{quantity}, by the {setting['method']}" if "method" in setting else quantity
+    gap = "\n" if len(quantity) > _LONGEST_QUANTITY else " "
+    return f"{quantity},{gap}by the {setting['method']}" if "method" in setting else quantity
 
 
 def title_of(ax: Axes, setting: Setting, *, errors: bool = False) -> str:

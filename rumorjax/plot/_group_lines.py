@@ -61,6 +61,11 @@ def attribute_in(result: xarray.Dataset) -> str:
     return str(result.attrs.get("by") or result["group"].attrs.get("long_name", "group"))
 
 
+def band_opacity(groups: int) -> float:
+    """Many bands lie over each other, and together would hide the lines."""
+    return min(0.2, 0.6 / groups)
+
+
 def check_room(ax: Axes | None, results: int) -> None:
     """Raises unless `ax` has dashes left for so many more results."""
     if (count := results + (0 if ax is None else _results_on(ax))) > MOST_RESULTS:

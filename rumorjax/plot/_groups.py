@@ -16,6 +16,7 @@ from .._support.errors import InputError, InputTypeError
 from ._caption import ERRORS_SHOWN, by_method, describe
 from ._group_lines import (
     attribute_in,
+    band_opacity,
     caption_groups,
     check_room,
     draw_lines,
@@ -109,7 +110,7 @@ def _in_time(
     check_room(ax, 1)
     ax, ts = axes(ax), result["time"].values
     # With the state in it, two states of one solution are told apart.
-    setting = describe(result) | {"state": f"share: {state}"}
+    setting = describe(result) | {"state": f"curves: {state}"}
     result, left_out = largest_groups(result)
     setting |= {"groups": left_out} if left_out else {}
     lines = draw_lines(
@@ -118,7 +119,9 @@ def _in_time(
     for line, group in lines:
         if (errors := group.get(f"{quantity}_error")) is not None:
             band = group[quantity].values + ERRORS_SHOWN * np.outer([-1, 1], errors)
-            ax.fill_between(ts, *band, color=line.get_color(), alpha=0.18, linewidth=0)
+            ax.fill_between(
+                ts, *band, color=line.get_color(), alpha=band_opacity(len(lines)), linewidth=0
+            )
     ax.set_xlabel("time t")
     caption_groups(ax, "fraction of each group")
     return ax

@@ -325,7 +325,10 @@ def phase_diagram(sweep: xarray.Dataset, *, threshold: Any = None, ax: Axes | No
     return _map(_checked(sweep), "final_size", threshold, ax)
 
 
-def _map(sweep: xarray.Dataset, quantity: str, threshold: Any, ax: Axes | None) -> Axes:
+def _map(
+    sweep: xarray.Dataset, quantity: str, threshold: Any, ax: Axes | None, top: float | None = None
+) -> Axes:
+    """The color scale of a final size ends at `top`, by default its own greatest."""
     dims = list(map(str, sweep[quantity].dims))
     if len(dims) != 2:
         raise InputError(
@@ -354,7 +357,7 @@ def _map(sweep: xarray.Dataset, quantity: str, threshold: Any, ax: Axes | None) 
         middles = np.sqrt(values[1:] * values[:-1]) if geometric else (values[1:] + values[:-1]) / 2
         corners.append(np.concatenate([values[:1], middles, values[-1:]]))
     norm, shades = (
-        (Normalize(0), "viridis") if quantity == "final_size" else (CenteredNorm(), "RdBu")
+        (Normalize(0, top), "viridis") if quantity == "final_size" else (CenteredNorm(), "RdBu")
     )
     mesh = ax.pcolormesh(*corners, sweep[quantity].values, cmap=shades, norm=norm, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=by_method(_quantity_label(sweep, quantity), setting))
@@ -403,9 +406,11 @@ def draw_sweep(sweep: xarray.Dataset, figure: Figure, threshold: Any = None) -> 
             is_one = len(marks) == 1 and x in dense
             threshold = Thresholds(marks[0], getattr(threshold, "method", None)) if is_one else None
         maps = [(sweep, name) for name in quantities] + [(one, "final_size") for one in groups]
+        # Groups are compared by color, so their maps share one scale.
+        top = float(sweep[GROUP_SIZE].max()) if groups else None
         grid = panels(figure, len(places) * len(maps), _columns(len(groups)))
         for ax, (place, (part, name)) in zip(grid, itertools.product(places, maps), strict=True):
-            _map(part.isel(place), name, threshold, ax)
+            _map(part.isel(place), name, threshold, ax, top)
     else:
         curves = sweep["final_size"].size // sweep.sizes[x]
         in_one = GROUP_SIZE in sweep and curves <= _MOST_CURVES_OF_A_GROUP
