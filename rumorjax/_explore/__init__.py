@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from .._model.factors import refusal_of_factors
 from .._model.model import Model, check_model
-from .._model.rates import AbstractRumor, changing, constant_rates
+from .._model.rates import AbstractRumor, changing, constant_rates, with_factors_named
 from .._model.rumor import PAPER, Rumor, check_rumor
 from .._support.errors import UnsupportedError
 from .._support.extras import require
@@ -23,7 +24,8 @@ def explore(
 
     It has a choice of method, and can lay simulated points over a theory's curve. It solves in
     float64, whatever JAX's setting is. The panel's `controls` hold its widgets by name, `solution`
-    what it shows, and `code` a program that prints its numbers.
+    what it shows, and `code` a program that prints its numbers. If the nodes of a graph have an
+    attribute with a few values, a menu offers the curve and the final size of each such group.
 
     Args:
         net: Offered first, before the paper's two networks and Zachary's karate club.
@@ -43,6 +45,8 @@ def _first_rumor(model: Model | AbstractRumor | None) -> AbstractRumor:
     if model is None or model is PAPER:
         return Rumor(_FIRST_RATE, _OTHER_RATE)
     if isinstance(model, AbstractRumor):
+        if with_factors_named(model).model._table.factors:
+            raise refusal_of_factors("The explorer")
         check_rumor(model)
         if names := changing(model):
             raise UnsupportedError(f"`{names[0]}` changes in time, but its slider needs a number.")

@@ -16,7 +16,7 @@ from .._support.errors import UserError
 from ..methods.mean_field import MeanField
 from ..networks import Network
 from ..plot._style import SYMBOLS
-from ._canvas import WIDTH_IN_PIXELS, Canvas
+from ._canvas import WIDTH_IN_PIXELS, Canvas, group_names
 from ._code import code
 from ._dial import Dial
 from ._html import ALERT, text
@@ -45,9 +45,9 @@ class Explorer(widgets.VBox):
     """What `explore` returns.
 
     Attributes:
-        controls: The widgets `network`, `method`, `simulate`, `seeds` and `strength`, one under the
-            name of each rate, and one for each other state with seeds, such as `debunker`. Setting
-            a `value` redraws.
+        controls: The widgets `network`, `method`, `simulate`, `seeds`, `strength` and `by`, one
+            under the name of each rate, and one for each other state with seeds, such as
+            `debunker`. Setting a `value` redraws.
         solution: The rumor on show, or None if there is no result.
         code: Python that prints the numbers on show and draws the view. It builds the network and
             the model itself. A network that it cannot build, it takes from this panel.
@@ -81,6 +81,7 @@ class Explorer(widgets.VBox):
             "simulate": widgets.Checkbox(
                 description="add simulated points", disabled=bool(model._columns.endless), **_LOOK
             ),
+            "by": widgets.Dropdown(description="groups by", **_LOOK),
         }
         own = self._rates | self._outside
         self.controls = self._common | own
@@ -92,11 +93,12 @@ class Explorer(widgets.VBox):
         self._readout.layout.min_height = "60px"
         self._image = widgets.Image(format="png", width=WIDTH_IN_PIXELS)
         self._image.layout.max_width = "100%"
-        network, strength, seeds, method, simulate = self._common.values()
+        network, strength, seeds, method, simulate, by = self._common.values()
         left = widgets.VBox(
             [Dial(x) for x in (*self._rates.values(), seeds, *self._outside.values())]
         )
-        columns = widgets.HBox([left, widgets.VBox([network, Dial(strength), method, simulate])])
+        right = widgets.VBox([network, Dial(strength), method, simulate, by])
+        columns = widgets.HBox([left, right])
         columns.layout.flex_flow = "row wrap"
         super().__init__([columns, self._readout, self._image, self._listing])
 
@@ -132,24 +134,31 @@ class Explorer(widgets.VBox):
         network, seeds, simulate = (self._common[x] for x in ("network", "seeds", "simulate"))
         if change.owner is seeds:
             self._has_users_seeds = True
+        if change.owner is self._common["by"] and change.new is None:
+            # ipywidgets takes the value None for no choice at all, and would leave the menu blank.
+            change.owner.index = 0
         if change.owner is network:
             self._adopt(change.new)
         if change.owner in (network, simulate) and simulate.value:
             self._suggest_seeds_for_simulation()
-        # Only the mean field keeps up with a slider while it is dragged.
-        is_quick = self._common["method"].value == MeanField._name and not simulate.value
+        # Only the mean field of degree classes keeps up with a slider while it is dragged.
+        settings = self._settings()
+        is_quick = settings.method == MeanField._name and not (simulate.value or settings.by)
         for slider in self._sliders:
             slider.continuous_update = is_quick
         self._redraw()
 
     def _adopt(self, choice: Choice) -> None:
-        """Fits the sliders to a network: its own correlations, and by default one seed."""
+        """Fits the controls to a network: its correlations, its groups, and by default one seed."""
         graph, strength = choice.net._origin.graph, self._common["strength"]
         with self._adjusting():
             self._axis.max = max(choice.greatest_spreading, math.ceil(self._axis.value))
             strength.value = choice.strength
             # Degree classes cannot hold weights or directions.
             strength.disabled = bool(graph and (graph.directed or graph.weighted))
+            by = self._common["by"]
+            by.options = [("no groups", None), *((show(x), x) for x in choice.groupings)]
+            by.index, by.layout.display = 0, None if choice.groupings else "none"
         self._suggest_seeds(1 / (choice.net.size or 10**6))
 
     def _suggest_seeds_for_simulation(self) -> None:
@@ -171,6 +180,8 @@ class Explorer(widgets.VBox):
         self.solution, self._readout.value = None, text("span", "solving…")
         try:
             view = self._viewer(settings)
+            if (groups := group_names(view)) != self._canvas.groups:
+                self._canvas = Canvas(self._model, groups)
             self._image.value = self._canvas.png(settings, view)
         except Exception as error:
             # An exception in a callback would go to a log that the user does not see.

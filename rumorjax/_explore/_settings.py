@@ -19,6 +19,8 @@ from ..methods.cavity import Cavity
 from ..methods.mean_field import MeanField
 from ..methods.monte_carlo import MonteCarlo
 from ..networks import Network
+from ..plot._categories import is_measurement
+from ..plot._group_lines import MOST_GROUPS
 from ._source import network_source
 
 # A law is simulated on a graph of at most this many nodes, so that a slider stays quick.
@@ -36,12 +38,42 @@ METHODS: dict[str, type[AbstractMethod]] = {
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Choice:
-    """A network on offer. `source` is the code for it, and `strength` where its slider starts."""
+    """A network on offer. `source` is the code for it, and `strength` where its slider starts.
+
+    The `source` of the user's network was found by trial, and so may lack its attributes.
+    """
 
     title: str
     source: str
     build: Callable[[], Network]
     strength: float = 0.0
+    is_the_users: bool = False
+    _sources: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    def source_with(self, attribute: str | None) -> str:
+        """The code for the network with this attribute of its nodes."""
+        if attribute is None or not self.is_the_users:
+            return self.source
+        if attribute not in self._sources:
+            self._sources[attribute] = network_source(self.net, attribute)
+        return self._sources[attribute]
+
+    @functools.cached_property
+    def per_node(self) -> Network:
+        return networks.per_node(self.net)
+
+    @functools.cached_property
+    def groupings(self) -> list[str]:
+        """The attributes that all nodes have, and that divide them into a few groups."""
+        graph = self.net._origin.graph
+        if graph is None or graph.node_attributes is None or not self.net._is_wired_as_its_graph():
+            return []
+        most = min(MOST_GROUPS, len(graph.labels) - 1)
+        return [
+            str(name)
+            for name, column in graph.node_attributes.items()
+            if column.notna().all() and 1 < column.nunique() <= most and not is_measurement(column)
+        ]
 
     @functools.cached_property
     def net(self) -> Network:
@@ -89,7 +121,8 @@ def choices(given: Network | None) -> list[Choice]:
     net, strength = given, 0.0
     if (own_strength := given.correlations.ansatz_strength()) is not None and own_strength > 0:
         net, strength = networks.uncorrelated(given), float(own_strength)
-    return [Choice(f"Yours: {given.name}", network_source(net), lambda: net, strength), *offered]
+    title, source = f"Yours: {given.name}", network_source(net)
+    return [Choice(title, source, lambda: net, strength, is_the_users=True), *offered]
 
 
 def outside_states(model: Model) -> list[str]:
@@ -116,6 +149,7 @@ class Settings(NamedTuple):
         strength: 0 keeps the network's own correlations.
         method: One of `METHODS`.
         simulate: Whether simulated points lie over the curve.
+        by: The attribute whose groups are asked for.
     """
 
     model: Model
@@ -126,9 +160,22 @@ class Settings(NamedTuple):
     strength: float
     method: str
     simulate: bool
+    by: str | None = None
+
+    @property
+    def grouped_by(self) -> str | None:
+        """`by`, if the method and the wiring tell single nodes apart."""
+        return None if self.strength or self.method == Cavity._name else self.by
+
+    @property
+    def is_node_by_node(self) -> bool:
+        """Groups take the mean field of single nodes, and so then do all numbers beside them."""
+        return self.grouped_by is not None and not self.is_exact
 
     @property
     def net(self) -> Network:
+        if self.is_node_by_node:
+            return self.network.per_node
         net = self.network.net
         return networks.assortative(net, self.strength) if self.strength else net
 

@@ -11,6 +11,7 @@ import re
 import warnings
 import weakref
 from collections.abc import Callable, Iterator
+from keyword import iskeyword
 from typing import Any, NamedTuple
 
 import jax
@@ -45,10 +46,18 @@ class _Call(NamedTuple):
     build: Callable[[], Any]
 
 
-def _call(function: Callable, *arguments: Any, module: str = "rj.networks", **named: Any) -> _Call:
+def keyword_argument(name: str, value: str) -> str:
+    """Python reserves words such as `lambda`, and respells some letters beyond ASCII."""
+    is_plain = name.isascii() and name.isidentifier() and not iskeyword(name)
+    return f"{name}={value}" if is_plain else f"**{{{name!r}: {value}}}"
+
+
+def _call(
+    function: Callable, /, *arguments: Any, module: str = "rj.networks", **named: Any
+) -> _Call:
     """The `arguments` are plain values, or other calls."""
     texts = [x.text if isinstance(x, _Call) else repr(x) for x in arguments]
-    texts += [f"{name}={value!r}" for name, value in named.items()]
+    texts += [keyword_argument(name, repr(value)) for name, value in named.items()]
     return _Call(
         f"{module}.{function.__name__}({', '.join(texts)})",
         lambda: function(*(x.build() if isinstance(x, _Call) else x for x in arguments), **named),
@@ -66,17 +75,19 @@ def model_source(model: Model) -> str:
     return "\n".join(["rj.Model(", *lines, ")"])
 
 
-def network_source(net: Network) -> str:
-    """It may use `rj`, `networkx` and `on_show`."""
+def network_source(net: Network, attribute: str | None = None) -> str:
+    """What it gives has the same `attribute` too. It may use `rj`, `networkx` and `on_show`."""
     if (net.edges or 0) <= _MOST_EDGES_REBUILT:
         # The user saw these warnings when the network was first built.
         with warnings.catch_warnings(action="ignore"):
-            for call in (*_laws(net.name), *_files(net), *_written_out(net)):
-                if (source := _leading_to(net, call)) is not None:
+            for call in (*_laws(net.name), *_files(net), *_written_out(net, attribute)):
+                if (source := _leading_to(net, call, attribute)) is not None:
                     return source
     digest = hashlib.sha256(net._describe_wiring().encode())
     for array in _content(net):
         digest.update(np.ascontiguousarray(array).data)
+    if attribute is not None:
+        digest.update(repr((attribute, _column(net, attribute))).encode())
     key = digest.hexdigest()[:12]
     _ON_SHOW[key] = net
     return f"on_show({key!r})"
@@ -100,6 +111,12 @@ def _content(net: Network) -> list[np.ndarray]:
     return [np.asarray(array, np.float64) for array in arrays]
 
 
+def _column(net: Network, attribute: str) -> list[Any] | None:
+    """Each node's value, if the nodes have this attribute."""
+    table = None if net._origin.graph is None else net._origin.graph.node_attributes
+    return None if table is None or attribute not in table else table[attribute].tolist()
+
+
 def _is_same(one: Network, other: Network) -> bool:
     kinds: list[Any] = [jax.tree.structure(net.correlations) for net in (one, other)]
     if kinds[0] != kinds[1]:
@@ -112,11 +129,14 @@ def _is_same(one: Network, other: Network) -> bool:
     )
 
 
-def _leading_to(net: Network, call: _Call) -> str | None:
+def _leading_to(net: Network, call: _Call, attribute: str | None) -> str | None:
     """The text of `call`, within any later calls that turn its result into `net`."""
     try:
         built = call.build()
     except (UserError, OSError):
+        return None
+    # As text, since True equals 1 but names another group.
+    if attribute is not None and repr(_column(built, attribute)) != repr(_column(net, attribute)):
         return None
     for functions in _LATER_CALLS:
         changed = _Call(call.text, lambda: built)
@@ -156,13 +176,15 @@ def _files(net: Network) -> Iterator[_Call]:
     options: dict[str, Any] = {"directed": True} if graph.directed else {}
     if graph.weighted:
         options["weight"] = columns.get("weight", "weight")
+    if table := graph.report.facts.get("node_table"):
+        options["node_table"] = table
     if options:
         yield _call(networks.read, net.name, **options)
     if columns:
         yield _call(networks.read, net.name, columns=list(columns.values())[:2], **options)
 
 
-def _written_out(net: Network) -> Iterator[_Call]:
+def _written_out(net: Network, attribute: str | None) -> Iterator[_Call]:
     if (graph := net._origin.graph) is None:
         if sum(map(np.size, jax.tree.leaves(net))) <= _MOST_WRITTEN:
             is_given = net.correlations.ansatz_strength() is None
@@ -179,4 +201,12 @@ def _written_out(net: Network) -> Iterator[_Call]:
             for node, row in enumerate(rows)
         }
         kind = networkx.DiGraph if graph.directed else networkx.Graph
-        yield _call(networks.from_graph, _call(kind, neighbors, module="networkx"))
+        call = _call(networks.from_graph, _call(kind, neighbors, module="networkx"))
+        if attribute is None:
+            yield call
+            return
+        values = _column(net, attribute) or []
+        # `net` and `module` are arguments themselves, and other types have no literal.
+        if attribute not in ("net", "module") and set(map(type, values)) <= {str, int, float, bool}:
+            columns: dict[str, Any] = {attribute: dict(enumerate(values))}
+            yield _call(networks.with_attributes, call, **columns)

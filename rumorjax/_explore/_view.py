@@ -13,6 +13,7 @@ from jaxtyping import Float
 from .. import networks
 from .._model.rates import AbstractRumor
 from .._questions.pilot import Budget, Pilot
+from .._questions.sample import sample
 from .._questions.solve import solve
 from .._questions.sweep import sweep
 from .._questions.threshold import threshold
@@ -50,6 +51,7 @@ class View(NamedTuple):
     Attributes:
         runs: Those of the `solution` if it is simulated, and else those of a simulated point.
         warnings: All that the computing warned of.
+        runs_by_group: Each group's final size in each run of the `solution`.
     """
 
     solution: Solution
@@ -59,6 +61,7 @@ class View(NamedTuple):
     simulated: Curve | None
     runs: int
     warnings: tuple[str, ...]
+    runs_by_group: Float[np.ndarray, "runs groups"] | None = None
 
 
 @contextlib.contextmanager
@@ -106,23 +109,28 @@ class Viewer:
     def __call__(self, settings: Settings) -> View:
         fixed, runs = settings.without_axis(), settings.runs
         rumor = settings.model(**{settings.axis: settings.rates[0]}, **settings.other_rates)
-        critical = theory = simulated = None
+        by = settings.grouped_by
+        critical = theory = simulated = runs_by_group = None
         with jax.enable_x64(True), _collected_warnings() as messages:
             if settings.simulates and settings.has_final_size:
-                simulated = self._simulated(fixed._replace(method=MonteCarlo._name))
+                simulated = self._simulated(fixed._replace(method=MonteCarlo._name, by=None))
             if settings.is_exact:
                 graph = self._graph(settings.network, settings.strength)
                 solution, runs = _within_budget(rumor, graph, settings)
             else:
                 method = METHODS[settings.method]()
-                solution = solve(rumor, settings.net, seeds=settings.seeds, method=method)
+                solution = solve(rumor, settings.net, seeds=settings.seeds, method=method, by=by)
                 if settings.has_final_size:
                     critical = self._threshold(fixed._replace(shares=()))
                     theory = self._theory(fixed, critical)
             # A model that can end may still go on for ever at these rates.
             size = None if solution._columns.endless else float(solution.final_size)
+            if settings.is_exact and by is not None and size is not None:
+                # A solution keeps only the means of its groups. These are the same runs again.
+                again = sample(rumor, graph, method=MonteCarlo(runs), seeds=settings.seeds, by=by)
+                runs_by_group = again["final_size_by_group"].values
         distinct = tuple(dict.fromkeys(messages))
-        return View(solution, size, critical, theory, simulated, runs, distinct)
+        return View(solution, size, critical, theory, simulated, runs, distinct, runs_by_group)
 
 
 def _within_budget(
@@ -135,7 +143,8 @@ def _within_budget(
     pilot = Pilot(Budget(_MOST_RUNS, settings.visits), first=settings.runs, growth=8)
     for _ in pilot:
         runs = pilot.runs
-        solution = solve(rumor, graph, seeds=settings.seeds, method=MonteCarlo(runs))
+        method = MonteCarlo(runs)
+        solution = solve(rumor, graph, seeds=settings.seeds, method=method, by=settings.grouped_by)
         touched = 1 - float(np.min(solution.ignorants))
         pilot.work = runs * touched * settings.network.simulated_size
         # Each solve repeats the runs of the last, which is not worth it for a few more.

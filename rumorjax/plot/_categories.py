@@ -1,6 +1,6 @@
 """An attribute of the nodes as colors: categories get a legend, and measurements a scale."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -43,12 +43,12 @@ def categories(attribute: Attribute) -> Categories:
     # A node without a value has the place -1, and so the last color.
     palette = np.array([_OTHER] * len(values) + [_MISSING], object)
     palette[shown] = GROUP_COLORS[: len(shown)]
-    rows = [
+    rows: list[tuple[str, Any, str]] = [
         (shortened(value_in_words(values[i]), _LONGEST_NAME), counts[i], palette[i]) for i in shown
     ]
     rows += [
         (f"{len(values) - len(shown):,} more", counts.sum() - counts[shown].sum(), _OTHER),
-        ("no value", np.sum(places < 0), _MISSING),
+        ("no value", len(places) - counts.sum(), _MISSING),
     ]
     keys = [_key(f"{name} ({count:,})", color) for name, count, color in rows if count]
     return Categories(palette[places].tolist(), keys)

@@ -122,7 +122,8 @@ def _by_category(
     _draw_edges(record.adjacency, points, ax)
     # In random order, since the category that came last would cover the others.
     order = np.random.default_rng(0).permutation(len(labels))
-    style = _node_style(len(labels)) | {"c": [colors[node] for node in order]}
+    style = _node_style(len(labels))
+    style["c"] = [colors[node] for node in order]
     # A white node shows only by its outline.
     style["linewidths"] = np.where(attribute.column.isna(), 0.4, style["linewidths"])[order]
     ax.scatter(points[order, 0], points[order, 1], **style | options)

@@ -98,7 +98,8 @@ def draw_lines(
     for data, own in _with_styles(ax, result):
         (line,) = ax.plot(xs, data[quantity].values, **own | style)
         drawn.append(GroupLine(line, data))
-    (key,) = ax.plot([], [], **{"color": GUIDE} | style | {"gid": _RESULT})
+    gray: dict[str, Any] = {"color": GUIDE}
+    (key,) = ax.plot([], [], **gray | style | {"gid": _RESULT})
     register(key, setting, label=label, has_errors=f"{quantity}_error" in result)
     return drawn
 
@@ -125,4 +126,4 @@ def _with_styles(ax: Axes, result: xarray.Dataset) -> Iterator[tuple[xarray.Data
 
 
 def caption_groups(ax: Axes, quantity: str) -> None:
-    caption(ax, quantity, beside=len(_colors_on(ax)) > _MOST_INSIDE)
+    caption(ax, quantity, beside=len(_colors_on(ax)) > _MOST_INSIDE, handlelength=3)
