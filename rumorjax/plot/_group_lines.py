@@ -98,8 +98,8 @@ def draw_lines(
     for data, own in _with_styles(ax, result):
         (line,) = ax.plot(xs, data[quantity].values, **own | style)
         drawn.append(GroupLine(line, data))
-    gray: dict[str, Any] = {"color": GUIDE}
-    (key,) = ax.plot([], [], **gray | style | {"gid": _RESULT})
+    gray: dict[str, Any] = {"color": GUIDE} | style | {"gid": _RESULT}
+    (key,) = ax.plot([], [], **gray)
     register(key, setting, label=label, has_errors=f"{quantity}_error" in result)
     return drawn
 
