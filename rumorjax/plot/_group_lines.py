@@ -61,6 +61,11 @@ def attribute_in(result: xarray.Dataset) -> str:
     return str(result.attrs.get("by") or result["group"].attrs.get("long_name", "group"))
 
 
+def band_opacity(groups: int) -> float:
+    """Many bands lie over each other, and together would hide the lines."""
+    return min(0.2, 0.6 / groups)
+
+
 def check_room(ax: Axes | None, results: int) -> None:
     """Raises unless `ax` has dashes left for so many more results."""
     if (count := results + (0 if ax is None else _results_on(ax))) > MOST_RESULTS:
@@ -93,7 +98,8 @@ def draw_lines(
     for data, own in _with_styles(ax, result):
         (line,) = ax.plot(xs, data[quantity].values, **own | style)
         drawn.append(GroupLine(line, data))
-    (key,) = ax.plot([], [], **{"color": GUIDE} | style | {"gid": _RESULT})
+    gray: dict[str, Any] = {"color": GUIDE} | style | {"gid": _RESULT}
+    (key,) = ax.plot([], [], **gray)
     register(key, setting, label=label, has_errors=f"{quantity}_error" in result)
     return drawn
 
@@ -120,4 +126,4 @@ def _with_styles(ax: Axes, result: xarray.Dataset) -> Iterator[tuple[xarray.Data
 
 
 def caption_groups(ax: Axes, quantity: str) -> None:
-    caption(ax, quantity, beside=len(_colors_on(ax)) > _MOST_INSIDE)
+    caption(ax, quantity, beside=len(_colors_on(ax)) > _MOST_INSIDE, handlelength=3)
