@@ -161,7 +161,7 @@ class Runs:
             return {}
         both = {"final_size": self.groups.shares, "final_size_error": self.groups.errors}
         return {
-            column_of(quantity, group): value
+            column_of(quantity, group): float(value)
             for quantity, values in both.items()
             for group, value in enumerate(values["final_size"])
         }
