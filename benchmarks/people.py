@@ -5,6 +5,7 @@ python -m benchmarks.people [factors] [layers] [memory]
 Times are processor time on one thread, without compilation.
 """
 
+import functools
 import os
 
 os.environ["NUMBA_NUM_THREADS"] = "1"
@@ -51,7 +52,7 @@ def cases():
 
 def factors():
     graph = rj.networks.from_graph(random_graph())
-    heading("Factors", "R", "One run", "`Rumor` at that R", "Ratio")
+    heading("Factors", "R", "Set-up", "One run", "`Rumor` at that R", "Ratio")
     for name, groups, rumor in cases():
         net = in_groups(graph, groups)
         reach = size(rumor, net)
@@ -60,9 +61,12 @@ def factors():
             return size(rj.Rumor(spreading, 1), graph, rj.MonteCarlo(10)) - reach
 
         plain = rj.Rumor(optimize.brentq(excess, 0.1, 20, rtol=1e-2), 1)
-        works = [lambda x=x, net=net: size(x, net) for x in (rumor, plain)]
-        ours, tuned = best_times(works, 3, PROCESSOR) / RUNS
-        row(name, f"{reach:.3f}", duration(ours), duration(tuned), f"{ours / tuned:.1f}")
+        methods = rj.MonteCarlo(1), METHOD
+        works = [functools.partial(size, x, net, y) for y in methods for x in (rumor, plain)]
+        one, all_runs = best_times(works, 3, PROCESSOR).reshape(2, 2)
+        ours, tuned = (all_runs - one) / (RUNS - 1)
+        times = map(duration, (one[0] - ours, ours, tuned))
+        row(name, f"{reach:.3f}", *times, f"{ours / tuned:.1f}")
 
 
 def layers():
