@@ -98,3 +98,20 @@ def test_odd_names_come_through_every_file_and_figure(run, rate, state):
         assert rj.load(out).data_vars[state].sel(time=0) == pytest.approx(1 / 34)
     run("plot", "r.csv", "--plot=r.svg")
     assert f",{rate}," in run("rank", *given, f"--rate={rate}=0").stdout
+
+
+@pytest.mark.parametrize(
+    ("rule", "size", "is_noted"),
+    [("S + I -> I + I", 1 / 3, True), ("I + S -> I + I", 7 / 12, False)],
+)
+def test_a_rule_against_the_arrows_is_noted(run, rule, size, is_noted):
+    # Along a -> b -> c, each node tells the next with the chance 1/2.
+    Path("arrows.csv").write_text("source,target\na,b\nb,c\n")
+    Path("m.toml").write_text(
+        f'states = ["S", "I", "R"]\n[rules]\nbeta = "{rule}"\ngamma = "I -> R"'
+    )
+    command = ["solve", "arrows.csv", "--directed", "--model", "m.toml", "--seeds", "nodes:a"]
+    command += ["--rate", "beta=1", "--rate", "gamma=1", "--method", "monte-carlo"]
+    result = run(*command, "--runs", 20_000, "--out", "r.nc")
+    assert ("runs against the arrows" in result.stderr) == is_noted
+    assert rj.load("r.nc").final_size == pytest.approx(size, abs=0.01)
